@@ -1,0 +1,1 @@
+"""House, aggregator and grid-operator agents."""

@@ -1,0 +1,1 @@
+"""What a house does by itself: latches, rules and its own plan."""

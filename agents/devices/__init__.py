@@ -1,0 +1,1 @@
+"""Physics, a file for each kind of device."""

@@ -1,0 +1,1 @@
+"""Day-ahead forecasts, the Kalman filter and ARMA."""

@@ -1,0 +1,1 @@
+"""The short-term layer: compensation, congestion, islands and faults."""

@@ -1,0 +1,54 @@
+"""Stretches of time in equal steps."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Floats
+
+
+def local_midnight(day: date, timezone: str) -> pd.Timestamp:
+    """Return the UTC time at which a local day begins."""
+    return pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")
+
+
+@dataclass(frozen=True)
+class Period:
+    """Equal steps from a UTC start, each named by its own start. The step divides an hour."""
+
+    start: pd.Timestamp
+    steps: int
+    step_minutes: int
+    timezone: str
+
+    @classmethod
+    def of_days(cls, first: date, days: int, step_minutes: int, timezone: str) -> Self:
+        """Return whole local days, which last 23 or 25 hours when the clocks change."""
+        start, end = local_midnight(first, timezone), local_midnight(first + timedelta(days=days), timezone)
+        return cls(start, int((end - start).total_seconds()) // (60 * step_minutes), step_minutes, timezone)
+
+    @property
+    def step_h(self) -> float:
+        return self.step_minutes / 60
+
+    @property
+    def end(self) -> pd.Timestamp:
+        return self.start + timedelta(minutes=self.steps * self.step_minutes)
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        return pd.date_range(self.start, periods=self.steps, freq=f"{self.step_minutes}min", unit="ns")
+
+    @cached_property
+    def local_times(self) -> pd.DatetimeIndex:
+        return self.times.tz_convert(self.timezone)
+
+    @cached_property
+    def local_hour(self) -> Floats:
+        """The time on the wall clock at the start of each step, from 0 to 24."""
+        wall_ns = self.local_times.tz_localize(None).to_numpy().astype(np.int64)
+        return wall_ns % 86_400_000_000_000 / 3.6e12

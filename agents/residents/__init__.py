@@ -1,0 +1,1 @@
+"""The people in the houses, and what they use."""

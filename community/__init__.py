@@ -1,0 +1,1 @@
+"""Scenarios, the simulation, its results and the command line."""

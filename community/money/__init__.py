@@ -1,0 +1,1 @@
+"""Tariffs, bills, sharing and settlement."""

@@ -1,0 +1,1 @@
+"""Result folders: writing, summing up and loading."""

@@ -1,0 +1,1 @@
+"""Control strategies, a file each."""

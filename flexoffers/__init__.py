@@ -1,0 +1,1 @@
+"""Offers, aggregation, scheduling and negotiation. Knows no device and no grid."""

@@ -1,0 +1,1 @@
+"""Feeders, load flow, violations and cable distances. Knows no house."""
