@@ -1,0 +1,85 @@
+"""The results of a run, read from their folder."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...agents.errors import InputError
+from .folder import ResultFolder
+from .summary import read_summary
+
+
+class Results:
+    """A finished run or comparison. Tables are read when asked for; with one strategy its name may be left out."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder: Path = Path(folder).expanduser().resolve()
+        """Where the files are."""
+        self.summary: dict[str, Any] = read_summary(self.folder)
+        """The content of `summary.json`."""
+
+    @property
+    def strategies(self) -> list[str]:
+        """The names of the strategies, in the order in which they were given."""
+        return list(self.summary["strategies"])
+
+    @property
+    def figures(self) -> pd.DataFrame:
+        """A row for each strategy and a column for each figure, with NaN where a figure does not exist."""
+        figures = pd.DataFrame.from_dict(self.summary["strategies"], orient="index", dtype=float)
+        return figures.rename_axis("strategy")
+
+    def houses(self, strategy: str | None = None) -> pd.DataFrame:
+        """Return a row for each step and house."""
+        return self.table("houses", strategy)
+
+    def buses(self, strategy: str | None = None) -> pd.DataFrame:
+        """Return a row for each step and low-voltage bus."""
+        return self.table("buses", strategy)
+
+    def branches(self, strategy: str | None = None) -> pd.DataFrame:
+        """Return a row for each step and line or transformer."""
+        return self.table("branches", strategy)
+
+    def bills(self, strategy: str | None = None) -> pd.DataFrame:
+        """Return a row for each house, with the parts of its bill and their `total`."""
+        return self.table("bills", strategy)
+
+    def events(self, strategy: str | None = None) -> pd.DataFrame:
+        """Return what the operational layer saw, with a row for each device that it asked."""
+        return self.table("events", strategy)
+
+    def table(self, name: str, strategy: str | None = None) -> pd.DataFrame:
+        """Return any table of a strategy by its name, such as `community`, `settlement` or `house_totals`."""
+        if strategy is None and len(self.strategies) == 1:
+            strategy = self.strategies[0]
+        if strategy is None or strategy not in self.strategies:
+            cause = "there are several strategies" if strategy is None else f"{strategy!r} was not run"
+            raise InputError(f"{self.folder}: {cause}; name one of {', '.join(self.strategies)}")
+        path = self.folder / strategy / f"{name}.parquet"
+        if not path.is_file():
+            found = ", ".join(sorted(file.stem for file in path.parent.glob("*.parquet"))) or "none"
+            raise InputError(f"{path}: there is no such table; {strategy} has {found}")
+        return pd.read_parquet(path)
+
+    def save(self, out: str | os.PathLike[str]) -> "Results":
+        """Copy the results to a folder, as safely as a run writes them, and return the copy."""
+        target = ResultFolder(out)
+        if target.path == self.folder:
+            return self
+        if target.path.is_relative_to(self.folder):
+            raise InputError(f"{target.path}: results cannot be copied into their own folder; give one outside it")
+        with target:
+            shutil.copytree(self.folder, target.staging, symlinks=True, dirs_exist_ok=True)
+        return Results(target.path)
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.summary['scenario']!r} in {self.folder}: {', '.join(self.strategies)}>"
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open the folder that a run or a comparison wrote."""
+    return Results(folder)
