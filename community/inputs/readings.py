@@ -1,0 +1,54 @@
+"""A file as it was understood: values on a regular UTC grid, with gaps left as NaN."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a series came from."""
+
+    name: str
+    sha256: str | None = None
+    synthetic: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """Values named by the UTC start of their interval."""
+
+    table: pd.DataFrame
+    step_minutes: int
+    source: Source
+    doubled: pd.DatetimeIndex
+    """Intervals for which the file gives different values; the table holds their mean."""
+    notes: tuple[str, ...]
+    """How the file was read, from what it says itself."""
+    assumptions: tuple[str, ...]
+    """What the file left open, and what was taken."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceReading(Reading):
+    """The table has the column `per_mwh`."""
+
+    currency: str
+    series: str
+    other_series: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeatherReading(Reading):
+    """The table has `temperature_c`, `ghi_w_m2` and `wind_m_s`, as the file gives them; an absent one is all NaN."""
+
+    coordinates_deg: tuple[float, float] | None
+    """Latitude and longitude, if the file states them."""
+    typical_year: bool
+    read_at_end: tuple[str, ...]
+    """Columns that are readings at the end of their interval, not means over it."""
+
+
+def iso(time: pd.Timestamp) -> str:
+    """Spell a time as messages and JSON do."""
+    return f"{time.tz_convert('UTC'):%Y-%m-%dT%H:%M:%SZ}"
