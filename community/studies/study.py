@@ -1,0 +1,143 @@
+"""The frame of `commflex study`: what a study is given, what it gives back, and where that is written.
+
+A study is a module of this package with a settings class `Options` and `run(options, inputs) -> StudyResult`.
+"""
+
+from __future__ import annotations
+
+import json
+import tomllib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from ...agents.errors import InputError
+from ...agents.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from plotly.graph_objects import Figure
+
+STUDIES = {
+    "economics": "a year of one home with PV, car and battery: bills, payback and net present value",
+    "dispatchers": "following the planned state of charge against following the planned grid power",
+    "flywheel": "what a flywheel does for smoothness and for the battery's life",
+    "set-points": "set-point rules, and how much of their saving is only lower service",
+    "battery-size": "the smallest battery that carries a house off the grid",
+    "flexibility-scan": "how much energy one kelvin up or down moves, interval by interval",
+    "hosting-capacity": "how many heat pumps, cars and kWp a feeder takes under each strategy",
+}
+"""The question that each study answers. Its module has the same name, with an underscore for the hyphen."""
+
+
+@dataclass(frozen=True)
+class StudyInputs:
+    """What every study may be given. Where a file is None it uses synthetic series; where a date is, its own."""
+
+    prices: Path | None = None
+    zone: str | None = None
+    weather: Path | None = None
+    start: date | None = None
+    days: int | None = None
+    seed: int = 0
+    scenario: str | None = None
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """The answer of a study."""
+
+    table: pd.DataFrame
+    """Columns carry their units in their names; the index is not shown."""
+    chart: Figure
+    notes: Sequence[str] = ()
+    """What the reader must know: findings, assumptions, synthetic inputs and warnings."""
+
+
+def study_options(name: str, changes: Sequence[str] = ()) -> Settings:
+    """Return the options of a study, with each `KEY=VALUE` applied. Keys are dotted and values are TOML or text."""
+    if name not in STUDIES:
+        raise InputError(f"there is no study {name!r}; choose one of {', '.join(STUDIES)}")
+    options_type: type[Settings] = _module(name).Options
+    values = options_type().model_dump(exclude_unset=True)
+    for change in changes:
+        _apply(change, values, options_type())
+    try:
+        return options_type.model_validate(values)
+    except ValidationError as error:
+        faults = "; ".join(f"{'.'.join(map(str, fault['loc'])) or name}: {fault['msg']}" for fault in error.errors())
+        raise InputError(f"--set: {faults}. `commflex study {name} --options` lists what may be set") from None
+
+
+def _apply(change: str, values: dict[str, Any], defaults: Any) -> None:
+    key, equals, text = change.partition("=")
+    if not equals:
+        raise InputError(f"--set {change!r} has no value; write it as KEY=VALUE")
+    *tables, field = key.strip().split(".")
+    for table in tables:
+        # A table starts from what this study chose for it, so that setting one key keeps the others.
+        defaults = getattr(defaults, table, None)
+        chosen = defaults.model_dump(exclude_unset=True) if isinstance(defaults, Settings) else {}
+        values = values.setdefault(table, chosen)
+        if not isinstance(values, dict):
+            raise InputError(f"--set {key}: {table} holds a value, not a table; set one or the other")
+    try:
+        values[field] = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        values[field] = text.strip()
+
+
+def _module(name: str) -> Any:
+    return import_module(f".{name.replace('-', '_')}", __package__)
+
+
+def run_study(name: str, options: Settings, inputs: StudyInputs) -> StudyResult:
+    """Run a study with the options that `study_options` gave."""
+    if inputs.scenario is not None and name != "hosting-capacity":
+        raise InputError(f"the study {name!r} builds its own house; leave out --scenario and change it with --set")
+    if inputs.zone is not None and inputs.prices is None and inputs.scenario is None:
+        raise InputError("--zone picks a series from a price file; give that file with --prices")
+    return _module(name).run(options, inputs)
+
+
+def check_folder(name: str, folder: Path) -> None:
+    """Refuse a folder in which writing this study would replace a file that it did not write."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; give --out a folder")
+    try:
+        is_ours = json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))["commflex_study"] == name
+    except (OSError, ValueError, LookupError, TypeError):
+        is_ours = False
+    for path in (folder / f"{name}.{suffix}" for suffix in ("json", "csv", "html")):
+        if path.exists() and not is_ours:
+            raise InputError(f"{path} was not written by this study; move it, or give --out another folder")
+
+
+def write_study(name: str, options: Settings, inputs: StudyInputs, result: StudyResult, folder: Path) -> list[Path]:
+    """Write the options and notes as JSON, the table as CSV and the chart as offline HTML, and return the paths."""
+    check_folder(name, folder)
+    given = {key: value.name if isinstance(value, Path) else value for key, value in asdict(inputs).items()}
+    record = {
+        "commflex_study": name,
+        "format": 1,
+        "inputs": given,
+        "options": options.model_dump(mode="json"),
+        "notes": list(result.notes),
+    }
+    names = [f"{name}.{suffix}" for suffix in ("json", "csv", "html")]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder, prefix=".study-") as scratch:
+            record_path, table_path, chart_path = (Path(scratch, file) for file in names)
+            record_path.write_text(json.dumps(record, indent=2, default=str), encoding="utf-8")
+            result.table.to_csv(table_path, index=False)
+            result.chart.write_html(chart_path, include_plotlyjs=True, div_id=name, config={"displaylogo": False})
+            return [Path(scratch, file).replace(folder / file) for file in names]
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}; give --out another folder") from None
