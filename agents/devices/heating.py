@@ -1,0 +1,308 @@
+"""The heating systems of all houses: each a building, a tank, and the loop and thermostat between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numba import njit
+from pydantic import Field, model_validator
+
+from ..arrays import Bools, Floats, Records, record_type
+from ..conditions import Conditions
+from ..control.setpoint_rules import ROOM, RuleSettings, SetpointRules, blank_signals
+from ..control.thermostat import space_heat_kw, track_need
+from ..settings import Settings
+from .building import BuildingSettings, building_kwh, capacity_kwh_per_k, exposure, step_home
+from .tank import TankSettings, build_tanks, step_tank, tank_kwh
+
+BAND_BELOW_K, BAND_ABOVE_K = 0.5, 1.5
+OVERHEATING_C = 26.0
+NOMINAL_COP = 3.0
+"""Turns stored heat into electricity in houses that have no heat pump to say better."""
+
+
+class HeatingSettings(Settings):
+    """Building, tank and heating loop. With no heat source of its own, a house gets its heat from outside, unbilled."""
+
+    building: BuildingSettings = BuildingSettings()
+    """The envelope."""
+    tank: TankSettings = TankSettings()
+    """The buffer."""
+    emitter_kw: float = Field(default=9.0, ge=0)
+    """The most heat that floor or radiators give (assumed). With 0 the rooms are not heated and have no set point."""
+    loop_kg_s: float = Field(default=0.17, gt=0)
+    """The largest flow of the heating loop."""
+    tap_min_c: float = 32.0
+    """Hot water counts as unserved while the top of the tank is below this (assumed). The rooms are cut off 1 K sooner."""
+    preheat_k: float = Field(default=BAND_ABOVE_K, ge=0)
+    """How far above the comfort temperature a schedule may warm the building."""
+    initial_c: float | None = None
+    """Indoors at the start; by default the comfort temperature."""
+    rule: RuleSettings | None = None
+    """A local rule that moves the thermostat."""
+
+    @model_validator(mode="after")
+    def _taps_are_warmer_than_the_return(self) -> Self:
+        if self.tap_min_c < self.tank.return_c + 1:
+            raise ValueError(
+                f"tap_min_c is {self.tap_min_c:g} but tank.return_c is {self.tank.return_c:g}; "
+                "set it at least 1 K above the return"
+            )
+        return self
+
+
+# Sources add to `source_kw`, `source_kg_s` and `supply_c`, and room units to `extra_kw`, in their `advance`.
+HOME = record_type(
+    floats="""floor_resistance_k_per_kw envelope_resistance_k_per_kw floor_capacity_kwh_per_k zone_capacity_kwh_per_k
+        heat_recovery volume_m3 shade_above_c emitter_kw loop_kg_s tap_min_c loop_min_c preheat_k comfort_c
+        floor_c zone_c indoor_c unheated_floor_c unheated_zone_c unheated_c need_kw loss_kw_per_k gain_kw
+        space_kw tap_kw extra_kw source_kw source_kg_s supply_c spill_kwh backup_c gas_efficiency nominal_cop
+        in_kwh out_kwh stored_kwh heat_kwh unserved_kwh discomfort_kelvin_hours overheating_kelvin_hours
+        locked_out_hours""",
+    flags="has_source spills gas_first",
+)
+
+
+@dataclass(frozen=True)
+class HeatOutlook:
+    """What the thermostats will ask for under a forecast. Arrays are [house, slot]."""
+
+    space_kwh: Floats
+    tap_kwh: Floats
+    preheat_kwh: Floats
+    """Heat that the building can take ahead of need, without leaving the comfort band then or later."""
+    ceiling_kwh: Floats
+    """The building's heat when it has taken all that."""
+    zone_c: Floats
+
+
+class Heating:
+    """Every house's heating system, stepped after the devices that feed it."""
+
+    def __init__(self, settings: Sequence[HeatingSettings], comfort_c: Floats, seed: int) -> None:
+        self.homes = homes = np.zeros(len(settings), HOME)
+        for name in set(HOME.names or ()) & set(BuildingSettings.model_fields):
+            homes[name] = [getattr(house.building, name) for house in settings]
+        for name in set(HOME.names or ()) & set(HeatingSettings.model_fields):
+            homes[name] = [getattr(house, name) for house in settings]
+        homes["comfort_c"], homes["nominal_cop"] = comfort_c, NOMINAL_COP
+        homes["loop_min_c"] = homes["tap_min_c"] + 1
+        self._given_c = np.array([house.initial_c for house in settings], float)
+        self._tank_settings = [house.tank for house in settings]
+        self._cycle_share = np.random.default_rng([seed, 0x7A2C]).uniform(0.3, 1.0, len(settings))
+        self.tanks = build_tanks(self._tank_settings, np.array([house.tank.return_c for house in settings]))
+        self.serves_hot_water = np.ones(len(settings), bool)
+        self.signals = blank_signals(len(settings))
+        self._rules = SetpointRules([house.rule for house in settings], np.arange(len(settings)), ROOM)
+
+        self._azimuth_deg = np.array(sorted({w.azimuth_deg for house in settings for w in house.building.windows}))
+        self._aperture_m2 = np.zeros((len(self._azimuth_deg), len(settings)))
+        for i, house in enumerate(settings):
+            for window in house.building.windows:
+                plane = np.searchsorted(self._azimuth_deg, window.azimuth_deg)
+                self._aperture_m2[plane, i] += window.area_m2 * house.building.solar_gain_share
+
+    def connect(self, house: int, empty_c: float, refill_c: float) -> None:
+        """Note that a source heats a house's tank between two temperatures. The first source sets the tank's start."""
+        if self.homes["has_source"][house]:
+            return
+        self.homes["has_source"][house] = True
+        given = self._tank_settings[house]
+        start_c = given.initial_c or empty_c + self._cycle_share[house] * (refill_c - empty_c)
+        self.tanks[house] = build_tanks([given], np.array([start_c]))[0]
+
+    def start(self, outlook: Conditions) -> None:
+        """Put each building in the steady state that suits the first forecast."""
+        homes, living = self.homes, outlook.living
+        zone_c = np.where(np.isnan(self._given_c), homes["comfort_c"], self._given_c)
+        gain_kw = (living.gain_kw + self.sun_kw(outlook)).mean(axis=0)
+        _settle(homes, self.tanks, zone_c, outlook.weather.outdoor_c.mean(), gain_kw, living.air_m3_h.mean(axis=0))
+
+    def sun_kw(self, conditions: Conditions) -> Floats:
+        """Return the sun [step, house] that the windows let in without blinds."""
+        if not len(self._azimuth_deg):
+            return np.zeros((conditions.period.steps, len(self.homes)))
+        upright_deg = np.full(len(self._azimuth_deg), 90.0)
+        return conditions.weather.plane_w_m2(upright_deg, self._azimuth_deg) @ self._aperture_m2 / 1000
+
+    def look_ahead(self, outlook: Conditions) -> None:
+        """Work out `self.outlook`, from which the heat sources make their offers."""
+        living, step_h = outlook.living, outlook.period.step_h
+        space_kwh, preheat_kwh, ceiling_kwh, zone_c = _look_ahead(
+            self.homes.copy(),
+            outlook.weather.outdoor_c,
+            self.sun_kw(outlook),
+            living.gain_kw,
+            living.air_m3_h,
+            living.setpoint_c,
+            step_h,
+        )
+        tap_kwh = (living.hot_water_kw * self.serves_hot_water).T * step_h
+        self.outlook = HeatOutlook(space_kwh, tap_kwh, preheat_kwh, ceiling_kwh, zone_c)
+        self._slot_minutes = outlook.period.step_minutes
+
+    def begin(self, day: Conditions) -> None:
+        self.day = day
+        self._sun_kw = self.sun_kw(day)
+        self._tap_kw = day.living.hot_water_kw * self.serves_hot_water
+
+    def observe(self, step: int) -> None:
+        """Let each thermostat say what it wants in this step."""
+        day, step_h = self.day, self.day.period.step_h
+        living = day.living
+        self._rules.update(self.signals, step_h)
+        _observe(
+            self.homes,
+            step,
+            day.weather.outdoor_c,
+            self._sun_kw,
+            living.gain_kw,
+            living.air_m3_h,
+            living.setpoint_c,
+            self._rules.heating_shift_k,
+            self._tap_kw,
+            step_h,
+        )
+
+    def advance(self, step: int) -> None:
+        """Run tanks and buildings for one step, and keep their accounts."""
+        day = self.day
+        living = day.living
+        _advance(
+            self.homes,
+            self.tanks,
+            step,
+            day.weather.outdoor_c,
+            self._sun_kw,
+            living.gain_kw,
+            living.air_m3_h,
+            living.setpoint_c,
+            living.occupied,
+            self.outlook.ceiling_kwh,
+            step * day.period.step_minutes // self._slot_minutes,
+            day.period.step_h,
+        )
+
+
+@njit(cache=True)
+def _settle(homes: Records, tanks: Records, zone_c: Floats, outdoor_c: float, gain_kw: Floats, air: Floats) -> None:
+    for i in range(len(homes)):
+        home = homes[i]
+        loss_kw_per_k, _ = exposure(home, zone_c[i], outdoor_c, air[i], 0.0)
+        home.need_kw = loss_kw_per_k * (zone_c[i] - outdoor_c) - gain_kw[i]
+        home.zone_c = home.indoor_c = home.unheated_zone_c = home.unheated_floor_c = zone_c[i]
+        home.floor_c = zone_c[i] + min(max(home.need_kw, 0.0), home.emitter_kw) * home.floor_resistance_k_per_kw
+        home.stored_kwh = building_kwh(home) + tank_kwh(tanks[i])
+
+
+@njit(cache=True)
+def _observe(
+    homes: Records,
+    step: int,
+    outdoor_c: Floats,
+    sun_kw: Floats,
+    gain_kw: Floats,
+    air_m3_h: Floats,
+    setpoint_c: Floats,
+    shift_k: Floats,
+    tap_kw: Floats,
+    step_h: float,
+) -> None:
+    for i in range(len(homes)):
+        home, goal_c = homes[i], setpoint_c[step, i] + shift_k[i]
+        home.loss_kw_per_k, let_in_kw = exposure(home, home.zone_c, outdoor_c[step], air_m3_h[step, i], sun_kw[step, i])
+        home.gain_kw = gain_kw[step, i] + let_in_kw
+        track_need(home, home.loss_kw_per_k * (goal_c - outdoor_c[step]) - home.gain_kw, step_h)
+        home.space_kw, home.tap_kw = space_heat_kw(home, goal_c, step_h), tap_kw[step, i]
+        home.source_kw = home.source_kg_s = home.supply_c = home.extra_kw = 0.0
+        home.spills = False
+
+
+@njit(cache=True)
+def _advance(
+    homes: Records,
+    tanks: Records,
+    step: int,
+    outdoor_c: Floats,
+    sun_kw: Floats,
+    gain_kw: Floats,
+    air_m3_h: Floats,
+    setpoint_c: Floats,
+    occupied: Bools,
+    ceiling_kwh: Floats,
+    slot: int,
+    step_h: float,
+) -> None:
+    air_c = outdoor_c[step]
+    for i in range(len(homes)):
+        home, tank = homes[i], tanks[i]
+        if home.spills and home.zone_c < home.comfort_c + home.preheat_k - _PREHEAT_MARGIN_K:
+            # Heat that a schedule brings beyond the tank's share goes into the building's own mass.
+            over_kw = (tank_kwh(tank) - home.spill_kwh) / step_h + home.source_kw - home.tap_kw
+            room_kw = (ceiling_kwh[i, slot] - building_kwh(home)) / step_h
+            home.space_kw = max(home.space_kw, min(over_kw, room_kw, home.emitter_kw))
+        if home.has_source:
+            space_kw, tap_kw, lost_kw = step_tank(tank, home, home.tap_kw, step_h)
+            source_kw = home.source_kw
+        else:
+            space_kw, tap_kw, lost_kw = home.space_kw, home.tap_kw, 0.0
+            source_kw = space_kw + tap_kw
+        home.floor_c, home.zone_c, home.indoor_c = step_home(
+            home, home.floor_c, home.zone_c, air_c, space_kw, home.gain_kw + home.extra_kw, home.loss_kw_per_k, step_h
+        )
+        home.in_kwh += (source_kw + home.gain_kw + max(home.extra_kw, 0.0)) * step_h
+        lost_kw += home.loss_kw_per_k * (home.indoor_c - air_c) + max(-home.extra_kw, 0.0)
+        home.out_kwh += (tap_kw + lost_kw) * step_h
+        home.stored_kwh = building_kwh(home) + tank_kwh(tank)
+        home.heat_kwh += (space_kw + tap_kw + max(home.extra_kw, 0.0)) * step_h
+        home.unserved_kwh += max(home.tap_kw - tap_kw, 0.0) * step_h
+
+        # The same house without heating tells which part of a warm room the heating caused.
+        loss_kw_per_k, let_in_kw = exposure(home, home.unheated_zone_c, air_c, air_m3_h[step, i], sun_kw[step, i])
+        free_kw = gain_kw[step, i] + let_in_kw
+        home.unheated_floor_c, home.unheated_zone_c, home.unheated_c = step_home(
+            home, home.unheated_floor_c, home.unheated_zone_c, air_c, 0.0, free_kw, loss_kw_per_k, step_h
+        )
+        if occupied[step, i] and home.heat_kwh > 0:
+            cold_k = setpoint_c[step, i] - BAND_BELOW_K - home.indoor_c
+            warm_k = home.indoor_c - max(setpoint_c[step, i] + BAND_ABOVE_K, home.unheated_c)
+            home.discomfort_kelvin_hours += max(cold_k, warm_k, 0.0) * step_h
+        home.overheating_kelvin_hours += max(home.indoor_c - OVERHEATING_C, 0.0) * step_h
+
+
+_PREHEAT_MARGIN_K = 0.2
+"""Kept free below the top of the band, for sun and cooking that the forecast missed."""
+
+
+@njit(cache=True)
+def _look_ahead(
+    homes: Records,
+    outdoor_c: Floats,
+    sun_kw: Floats,
+    gain_kw: Floats,
+    air_m3_h: Floats,
+    setpoint_c: Floats,
+    step_h: float,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    shape = (len(homes), len(outdoor_c))
+    space_kwh, preheat_kwh, ceiling_kwh, zone_c = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    for i in range(len(homes)):
+        home = homes[i]
+        for t in range(shape[1]):
+            loss_kw_per_k, let_in_kw = exposure(home, home.zone_c, outdoor_c[t], air_m3_h[t, i], sun_kw[t, i])
+            free_kw = gain_kw[t, i] + let_in_kw
+            track_need(home, loss_kw_per_k * (setpoint_c[t, i] - outdoor_c[t]) - free_kw, step_h)
+            space_kw = space_heat_kw(home, setpoint_c[t, i], step_h)
+            home.floor_c, home.zone_c, zone_c[i, t] = step_home(
+                home, home.floor_c, home.zone_c, outdoor_c[t], space_kw, free_kw, loss_kw_per_k, step_h
+            )
+            space_kwh[i, t], ceiling_kwh[i, t] = space_kw * step_h, building_kwh(home)
+        # Heat given early can be shed only by giving less later. Beyond the horizon, count on half a day's demand.
+        early_kwh = space_kwh[i].mean() * 12 / step_h
+        for t in range(shape[1] - 1, -1, -1):
+            free_k = home.comfort_c + home.preheat_k - _PREHEAT_MARGIN_K - zone_c[i, t]
+            preheat_kwh[i, t] = early_kwh = max(min(early_kwh, free_k * capacity_kwh_per_k(home)), 0.0)
+            ceiling_kwh[i, t] = ceiling_kwh[i, t] + early_kwh if early_kwh > 0 else -np.inf
+            early_kwh += space_kwh[i, t]
+    return space_kwh, preheat_kwh, ceiling_kwh, zone_c
