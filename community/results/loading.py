@@ -1,15 +1,21 @@
 """The results of a run, read from their folder."""
 
+import html
 import os
 import shutil
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ...agents.errors import InputError
 from .folder import ResultFolder
+from .glossary import ABSENT
 from .summary import read_summary
+
+if TYPE_CHECKING:
+    from ..report.plots import Plots
 
 
 class Results:
@@ -31,6 +37,20 @@ class Results:
         """A row for each strategy and a column for each figure, with NaN where a figure does not exist."""
         figures = pd.DataFrame.from_dict(self.summary["strategies"], orient="index", dtype=float)
         return figures.rename_axis("strategy")
+
+    @property
+    def dates(self) -> str:
+        """The first and the last local day, as text."""
+        start, end = (pd.Timestamp(self.summary[key]).tz_convert(self.summary["timezone"]) for key in ("start", "end"))
+        days = dict.fromkeys(f"{day.day} {day:%B %Y}" for day in (start, end - pd.Timedelta(seconds=1)))
+        return " to ".join(days)
+
+    @cached_property
+    def plot(self) -> "Plots":
+        """The charts of the report as plotly figures, such as `results.plot.load()`."""
+        from ..report.plots import Plots
+
+        return Plots(self)
 
     def houses(self, strategy: str | None = None) -> pd.DataFrame:
         """Return a row for each step and house."""
@@ -78,6 +98,10 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['scenario']!r} in {self.folder}: {', '.join(self.strategies)}>"
+
+    def _repr_html_(self) -> str:
+        table = self.figures.T.to_html(float_format="{:z,.3f}".format, na_rep=ABSENT)
+        return f"<p><b>{html.escape(self.summary['scenario'])}</b>, {self.dates}</p>{table}"
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:

@@ -1,0 +1,137 @@
+"""Long tables, boiled down to what a chart can show. They are read in pieces, so a year needs no more memory."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from ...agents.arrays import Floats
+from ...agents.devices.board import COLUMNS
+
+MAX_POINTS = 3000
+_DAY_MINUTES = 1440
+_SPANS_MINUTES = (15, 30, 60, 120, 180, 360, 720, _DAY_MINUTES)
+_HEATING_MONTHS = (10, 11, 12, 1, 2, 3, 4)
+_WORST_PER_CAUSE = 5
+
+
+def wall_ms(times: Any, timezone: str) -> Floats:
+    """Return local wall-clock times as milliseconds, which is how a date axis takes them."""
+    return pd.DatetimeIndex(times).tz_convert(timezone).tz_localize(None).as_unit("ms").to_numpy().astype(np.float64)
+
+
+def read_day(path: Path, start: pd.Timestamp, end: pd.Timestamp, house: str | None = None) -> pd.DataFrame:
+    """Return the rows of a table between two times, for one house if it is named."""
+    file, pieces = pq.ParquetFile(path), []
+    for group in range(file.num_row_groups):
+        times = file.metadata.row_group(group).column(0).statistics
+        if times is not None and times.has_min_max and times.max_raw >= start.value and times.min_raw < end.value:
+            rows = file.read_row_group(group, use_threads=False).to_pandas()
+            wanted = rows["time"].between(start, end, inclusive="left")
+            pieces.append(rows[wanted if house is None else wanted & (rows["house"] == house)])
+    return pd.concat(pieces, ignore_index=True) if pieces else file.schema_arrow.empty_table().to_pandas()
+
+
+def _pieces(path: Path, categories: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
+    file = pq.ParquetFile(path, read_dictionary=list(categories))
+    for group in range(file.num_row_groups):
+        if file.metadata.row_group(group).num_rows:
+            yield file.read_row_group(group, use_threads=False).to_pandas()
+
+
+class SeriesDigest:
+    """The series of the community under one strategy: envelopes over time, the mean day, and a few sums."""
+
+    def __init__(self, path: Path, step_minutes: int, timezone: str) -> None:
+        steps = pq.read_metadata(path).num_rows
+        self.span_minutes = _span_minutes(steps, step_minutes)
+        """The time that one point of the envelopes covers."""
+        span, done = self.span_minutes // step_minutes, 0
+        slot_h = max(step_minutes, 15) / 60 if 15 % step_minutes == 0 or step_minutes > 15 else 1
+        lows, highs, sums, times, days, peaks = [], [], [], [], [], []
+        spot_cost, heating_c = np.zeros(len(COLUMNS)), np.zeros(2)
+        for rows in _pieces(path):
+            time = rows.pop("time")
+            wall = wall_ms(time, timezone)
+            point = (done + np.arange(len(rows))) // span
+            done += len(rows)
+            grouped = rows.groupby(point)
+            lows.append(grouped.min())
+            highs.append(grouped.max())
+            sums.append(grouped.sum(min_count=1).assign(steps=grouped.size()))
+            times.append(pd.Series(wall).groupby(point).first())
+            slot = wall % 86_400_000 // (slot_h * 3_600_000) * slot_h
+            days.append(rows[["net_kw", "import_price"]].assign(steps=1).groupby(slot).sum())
+            peaks.append((rows["net_kw"].max(), time.iloc[rows["net_kw"].fillna(0).to_numpy().argmax()]))
+            spot_cost += np.einsum("s,sc->c", rows["spot_price"], rows[list(COLUMNS)]) * step_minutes / 60
+            month = wall.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+            indoor_c = rows["indoor_c"].to_numpy()[np.isin(month, _HEATING_MONTHS)]
+            heating_c += np.nansum(indoor_c), np.isfinite(indoor_c).sum()
+
+        self.time_ms: Floats = pd.concat(times).groupby(level=0).first().to_numpy()
+        self.low: pd.DataFrame = pd.DataFrame(pd.concat(lows).groupby(level=0).min())
+        self.high: pd.DataFrame = pd.DataFrame(pd.concat(highs).groupby(level=0).max())
+        self.mean = _means(sums)
+        self.mean_day = _means(days)
+        """Load and price by local hour."""
+        self.peak_time: pd.Timestamp = max(peaks, key=lambda peak: peak[0])[1]
+        self.spot_cost = dict(zip(COLUMNS, spot_cost.tolist(), strict=True))
+        """Of each kind of device."""
+        self.heating_season_indoor_c = float(heating_c[0] / heating_c[1]) if heating_c[1] else None
+
+
+def _means(sums: list[pd.DataFrame]) -> pd.DataFrame:
+    total = pd.DataFrame(pd.concat(sums).groupby(level=0).sum(min_count=1))
+    return total.div(total.pop("steps"), axis=0)
+
+
+def _span_minutes(steps: int, step_minutes: int) -> int:
+    needed = steps * step_minutes / MAX_POINTS
+    spans = [span for span in (step_minutes, *_SPANS_MINUTES) if span >= needed and span % step_minutes == 0]
+    return spans[0] if spans else int(np.ceil(needed / _DAY_MINUTES)) * _DAY_MINUTES
+
+
+class EventDigest:
+    """What the operational layer saw and did under one strategy. A finding is one stage's answer in one step."""
+
+    def __init__(self, path: Path, step_minutes: int, timezone: str, bar_minutes: int) -> None:
+        keys = ["time", "cause", "stage", "place", "unit"]
+        stages, bars, worst = [], [], []
+        for rows in _pieces(path, [*keys[1:], "house", "device"]):
+            # The rows of a finding follow one another.
+            codes = np.column_stack([rows["time"].astype("int64"), *(rows[key].cat.codes for key in keys[1:])])
+            starts = np.flatnonzero(np.append(True, (codes[1:] != codes[:-1]).any(axis=1)))
+            found = rows.iloc[starts][[*keys, "seen", "left"]].reset_index(drop=True)
+            found["devices"] = np.add.reduceat(rows["device"].notna().to_numpy(dtype=np.int64), starts)
+            for name in ("asked", "delivered"):
+                found[f"{name}_kw"] = np.add.reduceat(rows[f"{name}_kw"].abs().fillna(0).to_numpy(), starts)
+                found[f"{name}_kwh"] = found[f"{name}_kw"] * step_minutes / 60
+            found["findings"] = 1
+            found["size"] = (found["seen"] - (found["unit"] == "pu")).abs().fillna(np.inf)
+            bar_ms = bar_minutes * 60_000
+            found["bar_ms"] = wall_ms(found["time"], timezone) // bar_ms * bar_ms
+            sums = ["findings", "asked_kwh", "delivered_kwh"]
+            stages.append(found.groupby(["cause", "stage"], observed=True, sort=False)[sums].sum().reset_index())
+            bars.append(found.groupby(["cause", "bar_ms"], observed=True)[["delivered_kwh"]].sum().reset_index())
+            worst.append(_worst(found))
+
+        self.is_empty = not stages
+        self.stages, self.bars, self.worst = pd.DataFrame(), pd.DataFrame(), pd.DataFrame()
+        if stages:
+            self.stages = _added(stages, ["cause", "stage"]).sort_values("cause", kind="stable")
+            self.bars = _added(bars, ["cause", "bar_ms"])
+            self.worst = _worst(pd.concat(worst)).sort_values("cause", kind="stable")
+
+
+def _added(parts: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
+    whole = pd.concat([part.astype({"cause": str}) for part in parts])
+    return whole.groupby(keys, observed=True, sort=False).sum().reset_index()
+
+
+def _worst(found: pd.DataFrame) -> pd.DataFrame:
+    ordered = found.sort_values("size", ascending=False, kind="stable")
+    worst = pd.DataFrame(ordered.groupby("cause", observed=True).head(_WORST_PER_CAUSE))
+    return worst.astype(dict.fromkeys(("cause", "stage", "place", "unit"), str))

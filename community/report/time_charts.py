@@ -1,0 +1,177 @@
+"""Charts over time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .digest import read_day, wall_ms
+from .material import Material
+from .theme import (
+    COLOURS,
+    GREY,
+    INK,
+    Chart,
+    Trace,
+    axis,
+    band,
+    chart,
+    limit,
+    line,
+    plain,
+    stacked,
+)
+
+_MAX_DEVICES = 4
+
+
+def load(material: Material) -> Chart:
+    """The load and the plan of each strategy, above the price."""
+    traces, names = [], material.strategies
+    for panel, name in enumerate(names):
+        digest = material.series[name]
+        traces += _envelope(material, name, "net_kw", name, material.colours[name], panel)
+        traces.append(line(digest.time_ms, digest.mean["planned_kw"].to_numpy(), "plan", INK, panel, width=0.8))
+    traces += _envelope(material, names[0], "spot_price", "day-ahead price", COLOURS[5], len(names))
+    panels = [
+        (axis("Load (kW)", hoverformat=",.1f", **({"matches": "y"} if i else {})), 140) for i in range(len(names))
+    ]
+    return stacked(traces, _time_axis(), [*panels, (_price_axis(material), 110)], annotations=_panel_names(names))
+
+
+def mean_day(material: Material) -> Chart:
+    """The load of each strategy and the import price, averaged by time of day."""
+    traces = []
+    for name, digest in material.series.items():
+        day = digest.mean_day
+        hours = np.append(day.index, 24)
+        traces.append(line(hours, _held(day["net_kw"]), name, material.colours[name], width=2))
+        if name == material.strategies[-1]:
+            traces.append(line(hours, _held(day["import_price"]), "import price", INK, 1))
+    hours = axis("Local time of day (h)", dtick=3, range=[0, 24])
+    return stacked(traces, hours, [(axis("Mean load (kW)", hoverformat=",.1f"), 230), (_price_axis(material), 110)])
+
+
+def peak_day(material: Material) -> Chart:
+    """The day with the highest import, step by step."""
+    traces = []
+    for name in material.strategies:
+        day = read_day(material.path(name, "community"), *material.peak_day)
+        time = wall_ms(day["time"], material.timezone)
+        traces.append(line(time, day["net_kw"].to_numpy(), name, material.colours[name]))
+        if name == material.strategies[-1]:
+            traces.append(line(time, day["import_price"].to_numpy(), "import price", INK, 1))
+    panels = [(axis("Load (kW)", hoverformat=",.1f"), 230), (_price_axis(material), 110)]
+    return stacked(traces, _time_axis(), panels)
+
+
+def voltage(material: Material) -> Chart:
+    """The range from the lowest to the highest voltage under each strategy, above the highest loading."""
+    traces, names = [], material.strategies
+    for panel, name in enumerate(names):
+        digest, colour = material.series[name], material.colours[name]
+        low, high = digest.low["min_voltage_pu"].to_numpy(), digest.high["max_voltage_pu"].to_numpy()
+        traces += band(digest.time_ms, low, high, name, colour, panel, opacity=0.45)
+        traces.append(
+            line(digest.time_ms, digest.high["max_loading_percent"].to_numpy(), name, colour, len(names), width=1)
+        )
+    limits = [limit(edge, panel) for panel in range(len(names)) for edge in material.band_pu] + [limit(100, len(names))]
+    panels = [
+        (axis("Voltage (pu)", hoverformat=".3f", **({"matches": "y"} if i else {})), 130) for i in range(len(names))
+    ]
+    panels.append((axis("Loading (%)", hoverformat=".0f", rangemode="tozero"), 130))
+    return stacked(traces, _time_axis(), panels, shapes=limits, annotations=_panel_names(names))
+
+
+def temperature(material: Material) -> Chart:
+    """The mean room temperature under each strategy, above the outdoor temperature."""
+    traces = [
+        line(digest.time_ms, digest.mean["indoor_c"].to_numpy(), name, material.colours[name], shape="linear")
+        for name, digest in material.series.items()
+    ]
+    traces += _envelope(material, material.baseline, "outdoor_c", "outdoors", COLOURS[5], 1)
+    panels = [(axis("Rooms (°C)", hoverformat=".2f"), 200), (axis("Outdoors (°C)", hoverformat=".1f"), 110)]
+    return stacked(traces, _time_axis(), panels)
+
+
+def house_day(material: Material, strategy: str) -> Chart:
+    """One house on the peak day: what each device offered, was scheduled and drew; then the whole house."""
+    offers, colour = material.offers[strategy], material.colours[strategy]
+    house = read_day(material.path(strategy, "houses"), *material.peak_day, house=offers["house"].iloc[0])
+    time = wall_ms(house["time"], material.timezone)
+    traces, panels, titles = [], [], []
+
+    def add_panel(title: str, y: dict[str, Any], height: int = 105) -> int:
+        panels.append((y, height))
+        titles.append(title)
+        return len(panels) - 1
+
+    for device in offers["device"].unique()[:_MAX_DEVICES]:
+        offer = offers.loc[offers["device"] == device]
+        panel = add_panel(device.replace("_", " "), axis("Power (kW)", hoverformat=".2f"))
+        slots = wall_ms(offer["time"], material.timezone)
+        traces += band(slots, offer["lower_kw"].to_numpy(), offer["upper_kw"].to_numpy(), "offer", GREY, panel, 0.14)
+        if f"{device}_kw" in house:
+            traces.append(line(time, house[f"{device}_kw"].to_numpy(), "delivered", colour, panel, width=2.5))
+        traces.append(line(slots, offer["scheduled_kw"].to_numpy(), "schedule", INK, panel, width=1))
+    if len(house):
+        panel = add_panel("whole house", axis("Power (kW)", hoverformat=".2f"))
+        traces.append(line(time, house["net_kw"].to_numpy(), "delivered", colour, panel, width=2.5))
+        traces.append(line(time, house["planned_kw"].to_numpy(), "schedule", INK, panel, width=1))
+    if house["indoor_c"].notna().any() if len(house) else False:
+        panel = add_panel("rooms", axis("Rooms (°C)", hoverformat=".1f"))
+        traces.append(line(time, house["indoor_c"].to_numpy(), "room", COLOURS[4], panel, shape="linear", width=2))
+        traces.append(line(time, house["setpoint_c"].to_numpy(), "residents' wish", GREY, panel, dash="dot"))
+    prices = read_day(material.path(strategy, "community"), *material.peak_day)
+    price_time = wall_ms(prices["time"], material.timezone)
+    traces.append(line(price_time, prices["import_price"].to_numpy(), "import price", COLOURS[5], len(panels), width=2))
+    return stacked(traces, _time_axis(), [*panels, (_price_axis(material), 105)], annotations=_panel_names(titles))
+
+
+def redispatch(material: Material, strategy: str) -> Chart:
+    """The energy that the operational layer moved, by cause."""
+    bars, bar_ms = material.events[strategy].bars, material.bar_minutes * 60_000
+    traces = [
+        {
+            **{"type": "bar", "name": plain(str(cause).replace("_", " ")), "width": bar_ms, "offset": 0},
+            **{"x": rows["bar_ms"].to_numpy(), "y": rows["delivered_kwh"].to_numpy()},
+            "marker": {"color": COLOURS[index % len(COLOURS)], "line": {"width": 0}},
+        }
+        for index, (cause, rows) in enumerate(bars.groupby("cause"))
+    ]
+    energy = axis(f"Energy moved (kWh per {'hour' if material.bar_minutes == 60 else 'day'})", hoverformat=",.1f")
+    return chart(traces, 320, xaxis=_time_axis(), yaxis=energy, barmode="stack", showlegend=True, hovermode="x unified")
+
+
+def _envelope(material: Material, strategy: str, column: str, name: str, colour: str, panel: int) -> list[Trace]:
+    """Return a series as a line, inside the band of its extremes where a point covers several steps."""
+    digest = material.series[strategy]
+    mean = line(digest.time_ms, digest.mean[column].to_numpy(), name, colour, panel)
+    if digest.span_minutes == material.step_minutes:
+        return [mean]
+    edges = band(digest.time_ms, digest.low[column].to_numpy(), digest.high[column].to_numpy(), name, colour, panel)
+    return [*(edge | {"showlegend": False} for edge in edges), mean]
+
+
+def _held(values: Any) -> np.ndarray:
+    """Repeat the last value, so that its step is drawn."""
+    return np.append(values, pd.Series(values).iloc[-1])
+
+
+def _time_axis() -> dict[str, Any]:
+    return axis("Local time (date, h)", type="date", hoverformat="%a %-d %b %Y, %H:%M")
+
+
+def _price_axis(material: Material) -> dict[str, Any]:
+    return axis(f"Price ({plain(material.currency)}/kWh)", hoverformat=".3f")
+
+
+def _panel_names(names: list[str]) -> list[dict[str, Any]]:
+    return [
+        {
+            **{"text": f"<b>{plain(name)}</b>", "showarrow": False, "font": {"size": 12}},
+            **{"xref": "paper", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "yshift": -3},
+            "yref": f"y{panel + 1} domain" if panel else "y domain",
+        }
+        for panel, name in enumerate(names)
+    ]
