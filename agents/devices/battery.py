@@ -15,7 +15,7 @@ from ..conditions import Conditions
 from .battery_settings import DISCHARGE_LINES, BatterySettings
 from .board import BATTERY, set_range
 from .fleet import Fleet, Placement
-from .storage import charge_limit_kw, conversion_loss_kwh, discharge_limit_kw, stored_change_kwh, tapered_kw
+from .storage import charge_limit_kw, conversion_loss_kwh, stored_change_kwh, tapered_kw
 
 MONTH_H = 730.0
 RECOVERY_SHARE = 0.25
@@ -87,6 +87,17 @@ def discharge_efficiency(cells: Record, power_kw: float) -> float:
 
 
 @njit(cache=True)
+def power_for_kw(cells: Record, change_kwh: float, step_h: float) -> float:
+    """Return the power that changes the stored energy by this much in one step."""
+    if change_kwh >= 0.0:
+        return change_kwh / (charge_efficiency(cells, cells.energy_kwh) * step_h)
+    # The efficiency depends on the power sought, so this solves power = draw * efficiency(power).
+    draw_kw = -change_kwh * cells.inverter_efficiency / step_h
+    on_line = cells.rest_efficiency / (1.0 + draw_kw * cells.rate_loss_h / cells.capacity_kwh)
+    return -draw_kw * min(on_line, cells.discharge_efficiency)
+
+
+@njit(cache=True)
 def power_range_kw(cells: Record, ambient_c: float, step_h: float) -> tuple[float, float]:
     """Return the lowest and highest power that it can hold for one step without passing a limit."""
     energy_kwh = cells.energy_kwh * retention(cells, ambient_c, step_h)
@@ -97,11 +108,7 @@ def power_range_kw(cells: Record, ambient_c: float, step_h: float) -> tuple[floa
     high_kw = charge_limit_kw(cells.max_soc * cells.capacity_kwh - energy_kwh, high_kw, efficiency, step_h)
 
     usable_kwh = max(0.0, energy_kwh - floor_kwh(cells, ambient_c))
-    # The efficiency depends on the power sought, so this solves power = draw * efficiency(power).
-    draw_kw = usable_kwh * cells.inverter_efficiency / step_h
-    on_line_kw = draw_kw * cells.rest_efficiency / (1.0 + draw_kw * cells.rate_loss_h / cells.capacity_kwh)
-    capped_kw = discharge_limit_kw(usable_kwh, cells.rated_kw, discharge_efficiency(cells, 0.0), step_h)
-    return -min(on_line_kw, capped_kw), high_kw
+    return max(power_for_kw(cells, -usable_kwh, step_h), -cells.rated_kw), high_kw
 
 
 @njit(cache=True)
@@ -118,27 +125,43 @@ def step_battery(cells: Record, power_kw: float, ambient_c: float, step_h: float
 
 
 @njit(cache=True)
+def _recovery_kwh(cells: Record, energy_kwh: float, charge_kw: float, step_h: float) -> float:
+    """Return the change of energy by which a battery outside its limits moves back in one step."""
+    lacking_kwh = cells.min_soc * cells.capacity_kwh - energy_kwh
+    excess_kwh = energy_kwh - cells.max_soc * cells.capacity_kwh
+    if lacking_kwh > 0.0:
+        return min(lacking_kwh, RECOVERY_SHARE * charge_kw * step_h)
+    return -min(excess_kwh, RECOVERY_SHARE * cells.rated_kw * step_h) if excess_kwh > 0.0 else 0.0
+
+
+@njit(cache=True)
 def _observe(fleet: Records, rows: Records, outdoor_c: float, step_h: float) -> None:
     for i in range(len(fleet)):
         cells = fleet[i]
         low_kw, high_kw = power_range_kw(cells, outdoor_c if cells.outdoors else cells.ambient_c, step_h)
-        soc = cells.energy_kwh / cells.capacity_kwh
-        missing_kwh = (cells.min_soc - soc) * cells.capacity_kwh
-        efficiency = charge_efficiency(cells, cells.energy_kwh)
-        recovery_kw = charge_limit_kw(missing_kwh, min(high_kw, RECOVERY_SHARE * cells.rated_kw), efficiency, step_h)
-        set_range(rows[i], recovery_kw, low_kw, high_kw, low_kw, high_kw)
-        rows[i].fill = _ramp(soc, cells.min_soc, cells.max_soc)
+        recovery_kw = power_for_kw(cells, _recovery_kwh(cells, cells.energy_kwh, high_kw, step_h), step_h)
+        set_range(rows[i], min(max(recovery_kw, low_kw), high_kw), low_kw, high_kw, low_kw, high_kw)
+        rows[i].fill = _ramp(cells.energy_kwh / cells.capacity_kwh, cells.min_soc, cells.max_soc)
 
 
 @njit(cache=True)
-def _scheduled_kw(row: Record, others_kw: float, planned_meter_kw: float) -> float:
-    """Return the power that keeps the purpose of a schedule when the rest of the house departs from its forecast."""
-    if abs(planned_meter_kw) < BALANCED_KW and abs(row.planned_kw) > 1e-6:
-        return planned_meter_kw - others_kw
-    traded_kw = planned_meter_kw + row.power_kw - row.planned_kw
-    if row.power_kw > 0.0:
-        return min(row.power_kw, max(traded_kw, 0.0) + max(-others_kw, 0.0))
-    return max(row.power_kw, min(traded_kw, 0.0) - max(others_kw, 0.0))
+def answer_kw(row: Record, others_kw: float, planned_meter_kw: float) -> float:
+    """Return the power with which a battery answers the rest of its house.
+
+    Without a schedule it holds the meter at zero. With one, it keeps the schedule's purpose when the house departs
+    from its forecast: it holds a meter that was to be held, and buys or sells no more for itself than was planned.
+    """
+    if not row.scheduled:
+        wanted_kw = -others_kw
+        if row.own_kw != 0.0:
+            wanted_kw = max(wanted_kw, row.own_kw) if row.own_kw > 0.0 else min(wanted_kw, row.own_kw)
+    elif abs(planned_meter_kw) < BALANCED_KW and abs(row.planned_kw) > 1e-6:
+        wanted_kw = planned_meter_kw - others_kw
+    elif row.planned_kw > 0.0:
+        wanted_kw = min(row.planned_kw, max(planned_meter_kw, 0.0) + max(-others_kw, 0.0))
+    else:
+        wanted_kw = max(row.planned_kw, min(planned_meter_kw, 0.0) - max(others_kw, 0.0))
+    return min(max(wanted_kw, row.min_kw), row.max_kw)
 
 
 @njit(cache=True)
@@ -146,11 +169,7 @@ def _react(fleet: Records, rows: Records, house_kw: Floats, planned_house_kw: Fl
     for i in range(len(fleet)):
         row = rows[i]
         others_kw = house_kw[row.house] - row.power_kw
-        if row.scheduled:
-            wanted_kw = _scheduled_kw(row, others_kw, planned_house_kw[row.house])
-        else:
-            wanted_kw = max(-others_kw, row.own_kw) if row.own_kw > 0.0 else -others_kw
-        row.power_kw = min(max(wanted_kw, row.min_kw), row.max_kw)
+        row.power_kw = answer_kw(row, others_kw, planned_house_kw[row.house])
         house_kw[row.house] = others_kw + row.power_kw
         fleet[i].surplus_kw = max(-others_kw, 0.0)
 
@@ -180,19 +199,17 @@ def _summarise(fleet: Records, outdoor_c: Floats, slot_h: float, by_slot: Floats
         outward = discharge_efficiency(cells, cells.rated_kw / 2)
         by_offer[0, i], by_offer[1, i], by_offer[2, i] = kept, inward, outward
         idle_kwh = recovering_kwh = cells.energy_kwh
-        ceiling_kwh = cells.max_soc * cells.capacity_kwh
         for t in range(len(outdoor_c)):
             ambient_c = outdoor_c[t] if cells.outdoors else cells.ambient_c
             high_kw = rated_charge_kw(cells, ambient_c)
             idle_kwh *= kept
             recovering_kwh *= kept
-            missing_kwh = cells.min_soc * cells.capacity_kwh - recovering_kwh
-            recovery_kw = charge_limit_kw(missing_kwh, RECOVERY_SHARE * high_kw, inward, slot_h)
-            recovering_kwh += recovery_kw * inward * slot_h
+            change_kwh = _recovery_kwh(cells, recovering_kwh, high_kw * inward, slot_h)
+            recovering_kwh += change_kwh
             by_slot[0, i, t] = high_kw * slot_h
             by_slot[1, i, t] = min(floor_kwh(cells, ambient_c), recovering_kwh) - idle_kwh
-            by_slot[2, i, t] = max(ceiling_kwh - idle_kwh, 0.0)
-            by_slot[3, i, t] = recovery_kw * slot_h
+            by_slot[2, i, t] = max(cells.max_soc * cells.capacity_kwh, recovering_kwh) - idle_kwh
+            by_slot[3, i, t] = change_kwh / inward if change_kwh > 0.0 else change_kwh * outward
 
 
 def battery_cells(settings: Sequence[BatterySettings]) -> Records:

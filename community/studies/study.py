@@ -19,6 +19,7 @@ from pydantic import ValidationError
 
 from ...agents.errors import InputError
 from ...agents.settings import Settings
+from ..results.csv_file import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,7 +137,7 @@ def write_study(name: str, options: Settings, inputs: StudyInputs, result: Study
         with TemporaryDirectory(dir=folder, prefix=".study-") as scratch:
             record_path, table_path, chart_path = (Path(scratch, file) for file in names)
             record_path.write_text(json.dumps(record, indent=2, default=str), encoding="utf-8")
-            result.table.to_csv(table_path, index=False)
+            write_csv(result.table, table_path)
             result.chart.write_html(chart_path, include_plotlyjs=True, div_id=name, config={"displaylogo": False})
             return [Path(scratch, file).replace(folder / file) for file in names]
     except OSError as error:
