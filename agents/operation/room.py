@@ -1,0 +1,66 @@
+"""How far compensation may move one device. `direction` is +1 to raise net load and -1 to lower it."""
+
+from numba import njit
+
+from ..arrays import Record
+from ..devices.board import CHP
+from .dispatch import NOTHING_KW
+
+
+@njit(cache=True)
+def owed_kwh(row: Record, direction: float) -> float:
+    """Return the debt that a move in this direction pays back; it is negative if the move adds to a debt."""
+    return -direction * row.borrowed_kwh
+
+
+@njit(cache=True)
+def credit_kwh(row: Record, direction: float, rules: Record) -> float:
+    """Return the energy by which a device may still be moved."""
+    if not (row.linked and row.scheduled):
+        return 0.0
+    # Written so that an unknown voltage, after a failed load flow, forbids the move.
+    if not (row.voltage_pu >= rules.low_voltage_pu if direction > 0.0 else row.voltage_pu <= rules.high_voltage_pu):
+        return 0.0
+    fills = (direction > 0.0) != (row.column == CHP)
+    if (1.0 - row.fill if fills else row.fill) < rules.reserve:
+        return max(owed_kwh(row, direction), 0.0)
+    return max(owed_kwh(row, direction) + rules.borrow_hours * row.rated_kw, 0.0)
+
+
+@njit(cache=True)
+def smooth_kw(row: Record, direction: float, rules: Record) -> float:
+    """Return how far a device can be moved without starting or stopping it."""
+    room_kw = row.max_kw - row.power_kw if direction > 0.0 else row.power_kw - row.min_kw
+    if row.least_kw > 0.0 and direction * row.power_kw <= 0.0:
+        room_kw = min(room_kw, abs(row.power_kw) - row.least_kw)
+    if room_kw <= NOTHING_KW:
+        return 0.0
+    return min(room_kw, credit_kwh(row, direction, rules) / rules.step_h)
+
+
+@njit(cache=True)
+def switches(row: Record, device: Record) -> bool:
+    """Return whether starting or stopping a device now is a switch, and not the postponement of one."""
+    return (row.power_kw == 0.0) == (device.was_kw == 0.0)
+
+
+@njit(cache=True)
+def jump_kw(row: Record, device: Record, direction: float, rules: Record) -> float:
+    """Return the step that starting or stopping a device would give, or zero if it may not."""
+    if row.least_kw == 0.0 or direction * row.power_kw > 0.0:
+        return 0.0
+    target_kw = direction * row.least_kw if row.power_kw == 0.0 else 0.0
+    if not row.min_kw - NOTHING_KW <= target_kw <= row.max_kw + NOTHING_KW:
+        return 0.0
+    step_kw = abs(target_kw - row.power_kw)
+    lasts_h = max(row.hold_h, rules.step_h) if switches(row, device) else rules.step_h
+    return step_kw if step_kw * lasts_h <= credit_kwh(row, direction, rules) + NOTHING_KW else 0.0
+
+
+@njit(cache=True)
+def move(row: Record, change_kw: float, step_h: float) -> None:
+    """Change a device's power, and book the energy as borrowed."""
+    row.power_kw = min(max(row.power_kw + change_kw, row.min_kw), row.max_kw)
+    if abs(row.power_kw) < NOTHING_KW:
+        row.power_kw = 0.0
+    row.borrowed_kwh += change_kw * step_h
