@@ -1,5 +1,6 @@
 """Long tables, boiled down to what a chart can show. They are read in pieces, so a year needs no more memory."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
-from ...agents.arrays import Floats
 from ...agents.devices.board import COLUMNS
 
 MAX_POINTS = 3000
@@ -18,9 +19,9 @@ _HEATING_MONTHS = (10, 11, 12, 1, 2, 3, 4)
 _WORST_PER_CAUSE = 5
 
 
-def wall_ms(times: Any, timezone: str) -> Floats:
-    """Return local wall-clock times as milliseconds, which is how a date axis takes them."""
-    return pd.DatetimeIndex(times).tz_convert(timezone).tz_localize(None).as_unit("ms").to_numpy().astype(np.float64)
+def wall_clock(times: Any, timezone: str) -> NDArray[np.datetime64]:
+    """Return times as the local clock shows them, to the minute: a date axis knows no time zones."""
+    return pd.DatetimeIndex(times).tz_convert(timezone).tz_localize(None).to_numpy().astype("datetime64[m]")
 
 
 def read_day(path: Path, start: pd.Timestamp, end: pd.Timestamp, house: str | None = None) -> pd.DataFrame:
@@ -50,12 +51,12 @@ class SeriesDigest:
         self.span_minutes = _span_minutes(steps, step_minutes)
         """The time that one point of the envelopes covers."""
         span, done = self.span_minutes // step_minutes, 0
-        slot_h = max(step_minutes, 15) / 60 if 15 % step_minutes == 0 or step_minutes > 15 else 1
+        slot_minutes = math.lcm(step_minutes, 15)
         lows, highs, sums, times, days, peaks = [], [], [], [], [], []
         spot_cost, heating_c = np.zeros(len(COLUMNS)), np.zeros(2)
         for rows in _pieces(path):
             time = rows.pop("time")
-            wall = wall_ms(time, timezone)
+            wall = wall_clock(time, timezone)
             point = (done + np.arange(len(rows))) // span
             done += len(rows)
             grouped = rows.groupby(point)
@@ -63,22 +64,22 @@ class SeriesDigest:
             highs.append(grouped.max())
             sums.append(grouped.sum(min_count=1).assign(steps=grouped.size()))
             times.append(pd.Series(wall).groupby(point).first())
-            slot = wall % 86_400_000 // (slot_h * 3_600_000) * slot_h
+            slot = wall.astype(np.int64) % _DAY_MINUTES // slot_minutes * slot_minutes / 60
             days.append(rows[["net_kw", "import_price"]].assign(steps=1).groupby(slot).sum())
             peaks.append((rows["net_kw"].max(), time.iloc[rows["net_kw"].fillna(0).to_numpy().argmax()]))
             spot_cost += np.einsum("s,sc->c", rows["spot_price"], rows[list(COLUMNS)]) * step_minutes / 60
-            month = wall.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+            month = wall.astype("datetime64[M]").astype(np.int64) % 12 + 1
             indoor_c = rows["indoor_c"].to_numpy()[np.isin(month, _HEATING_MONTHS)]
             heating_c += np.nansum(indoor_c), np.isfinite(indoor_c).sum()
 
-        self.time_ms: Floats = pd.concat(times).groupby(level=0).first().to_numpy()
+        self.time = pd.concat(times).groupby(level=0).first().to_numpy()
         self.low: pd.DataFrame = pd.DataFrame(pd.concat(lows).groupby(level=0).min())
         self.high: pd.DataFrame = pd.DataFrame(pd.concat(highs).groupby(level=0).max())
         self.mean = _means(sums)
         self.mean_day = _means(days)
         """Load and price by local hour."""
         self.peak_time: pd.Timestamp = max(peaks, key=lambda peak: peak[0])[1]
-        self.spot_cost = dict(zip(COLUMNS, spot_cost.tolist(), strict=True))
+        self.spot_cost: dict[str, float] = dict(zip(COLUMNS, spot_cost.tolist(), strict=True))
         """Of each kind of device."""
         self.heating_season_indoor_c = float(heating_c[0] / heating_c[1]) if heating_c[1] else None
 
@@ -91,7 +92,7 @@ def _means(sums: list[pd.DataFrame]) -> pd.DataFrame:
 def _span_minutes(steps: int, step_minutes: int) -> int:
     needed = steps * step_minutes / MAX_POINTS
     spans = [span for span in (step_minutes, *_SPANS_MINUTES) if span >= needed and span % step_minutes == 0]
-    return spans[0] if spans else int(np.ceil(needed / _DAY_MINUTES)) * _DAY_MINUTES
+    return spans[0] if spans else math.ceil(needed / _DAY_MINUTES) * _DAY_MINUTES
 
 
 class EventDigest:
@@ -111,18 +112,17 @@ class EventDigest:
                 found[f"{name}_kwh"] = found[f"{name}_kw"] * step_minutes / 60
             found["findings"] = 1
             found["size"] = (found["seen"] - (found["unit"] == "pu")).abs().fillna(np.inf)
-            bar_ms = bar_minutes * 60_000
-            found["bar_ms"] = wall_ms(found["time"], timezone) // bar_ms * bar_ms
+            found["bar"] = wall_clock(found["time"], timezone).astype(f"datetime64[{bar_minutes}m]").astype("M8[s]")
             sums = ["findings", "asked_kwh", "delivered_kwh"]
             stages.append(found.groupby(["cause", "stage"], observed=True, sort=False)[sums].sum().reset_index())
-            bars.append(found.groupby(["cause", "bar_ms"], observed=True)[["delivered_kwh"]].sum().reset_index())
+            bars.append(found.groupby(["cause", "bar"], observed=True)[["delivered_kwh"]].sum().reset_index())
             worst.append(_worst(found))
 
         self.is_empty = not stages
         self.stages, self.bars, self.worst = pd.DataFrame(), pd.DataFrame(), pd.DataFrame()
         if stages:
             self.stages = _added(stages, ["cause", "stage"]).sort_values("cause", kind="stable")
-            self.bars = _added(bars, ["cause", "bar_ms"])
+            self.bars = _added(bars, ["cause", "bar"])
             self.worst = _worst(pd.concat(worst)).sort_values("cause", kind="stable")
 
 

@@ -89,7 +89,7 @@ def _cables(net: Mapping[str, Any], lv_buses: Mapping[int, float]) -> nx.Graph:
 
 
 def _shortest_ways(graph: nx.Graph, feeds: list[int]) -> tuple[dict[int, float], nx.DiGraph]:
-    """Return each bus's cable distance from its feed, and the tree of those ways under a root named None."""
+    """Return each bus's cable distance from its feed, and the tree of those ways under a root named "root"."""
     fed = set(feeds)
     roots = feeds + [min(area) for area in nx.connected_components(graph) if fed.isdisjoint(area)]
     distance_m, ways = nx.multi_source_dijkstra(graph, roots)

@@ -10,8 +10,6 @@ import numpy as np
 
 from .theme import TEMPLATE, Chart
 
-_FLOAT32_EXACT = 2**24
-
 
 class Html(str):
     """Markup that is safe to put into the page as it is."""
@@ -82,6 +80,9 @@ class Gallery:
         return tag("script", Html(text.replace("<", "\\u003c")), type="application/json", id="chart-data")
 
     def _reference(self, values: Any) -> dict[str, int]:
-        array = np.asarray(values, dtype=np.float64)
-        kind = "f8" if (np.abs(array) > _FLOAT32_EXACT).any() else "f4"
-        return {"$array": self._arrays.setdefault((kind, array.astype(f"<{kind}").tobytes()), len(self._arrays))}
+        array = np.asarray(values)
+        if array.dtype.kind == "M":
+            stored = "minutes", array.astype("datetime64[m]").astype("<i4").tobytes()
+        else:
+            stored = "numbers", array.astype("<f4").tobytes()
+        return {"$array": self._arrays.setdefault(stored, len(self._arrays))}

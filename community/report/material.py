@@ -1,6 +1,6 @@
 """What the charts and the text are made from, each read once from the result folder."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 
@@ -33,7 +33,8 @@ class Material:
         cheapest = min(self.others or self.strategies, key=lambda name: self.figures[name]["net_cost"])
         self.focus = "aggregated" if "aggregated" in self.others else cheapest
         self.has_grid = not np.isnan(self.figures[self.focus]["violation_minutes"])
-        self.days = (pd.Timestamp(self.summary["end"]) - pd.Timestamp(self.summary["start"])) / timedelta(days=1)
+        start, end = (datetime.fromisoformat(self.summary[key]) for key in ("start", "end"))
+        self.days = (end - start) / timedelta(days=1)
         self.bar_minutes = 60 if self.days < 15 else 1440
         """The time that one bar of the chart of events covers."""
 

@@ -4,7 +4,9 @@
   const stored = JSON.parse(document.getElementById("chart-data").textContent);
   const arrays = stored.arrays.map(([kind, text]) => {
     const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-    return kind === "f8" ? new Float64Array(bytes.buffer) : new Float32Array(bytes.buffer);
+    if (kind === "numbers") return new Float32Array(bytes.buffer);
+    // Plotly would move a time given as a number into the reader's own time zone; text it leaves alone.
+    return Array.from(new Int32Array(bytes.buffer), (minute) => new Date(60000 * minute).toISOString().slice(0, 16));
   });
   const revive = (key, value) => (value?.$array === undefined ? value : Array.from(arrays[value.$array]));
   const config = {

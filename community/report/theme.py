@@ -25,7 +25,12 @@ _STRATEGY_COLOURS = {
     "profile-steering": PINK,
     "auction": RED,
 }
-_AXIS = {"gridcolor": RULE, "zerolinecolor": "#b8c0ca", "automargin": True, "title": {"standoff": 8}}
+_AXIS = {
+    "gridcolor": RULE,
+    "zerolinecolor": "#b8c0ca",
+    "automargin": True,
+    "title": {"standoff": 8, "font": {"size": 13}},
+}
 TEMPLATE = {
     "layout": {
         "font": {"family": "system-ui, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif", "size": 13, "color": INK},

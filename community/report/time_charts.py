@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .digest import read_day, wall_ms
+from .digest import read_day, wall_clock
 from .material import Material
 from .theme import (
     COLOURS,
     GREY,
     INK,
+    RED,
+    SKY,
     Chart,
     Trace,
     axis,
@@ -31,8 +33,8 @@ def load(material: Material) -> Chart:
     for panel, name in enumerate(names):
         digest = material.series[name]
         traces += _envelope(material, name, "net_kw", name, material.colours[name], panel)
-        traces.append(line(digest.time_ms, digest.mean["planned_kw"].to_numpy(), "plan", INK, panel, width=0.8))
-    traces += _envelope(material, names[0], "spot_price", "day-ahead price", COLOURS[5], len(names))
+        traces.append(line(digest.time, digest.mean["planned_kw"].to_numpy(), "plan", INK, panel, width=0.8))
+    traces += _envelope(material, names[0], "spot_price", "day-ahead price", SKY, len(names))
     panels = [
         (axis("Load (kW)", hoverformat=",.1f", **({"matches": "y"} if i else {})), 140) for i in range(len(names))
     ]
@@ -57,7 +59,7 @@ def peak_day(material: Material) -> Chart:
     traces = []
     for name in material.strategies:
         day = read_day(material.path(name, "community"), *material.peak_day)
-        time = wall_ms(day["time"], material.timezone)
+        time = wall_clock(day["time"], material.timezone)
         traces.append(line(time, day["net_kw"].to_numpy(), name, material.colours[name]))
         if name == material.strategies[-1]:
             traces.append(line(time, day["import_price"].to_numpy(), "import price", INK, 1))
@@ -71,9 +73,9 @@ def voltage(material: Material) -> Chart:
     for panel, name in enumerate(names):
         digest, colour = material.series[name], material.colours[name]
         low, high = digest.low["min_voltage_pu"].to_numpy(), digest.high["max_voltage_pu"].to_numpy()
-        traces += band(digest.time_ms, low, high, name, colour, panel, opacity=0.45)
+        traces += band(digest.time, low, high, name, colour, panel, opacity=0.45)
         traces.append(
-            line(digest.time_ms, digest.high["max_loading_percent"].to_numpy(), name, colour, len(names), width=1)
+            line(digest.time, digest.high["max_loading_percent"].to_numpy(), name, colour, len(names), width=1)
         )
     limits = [limit(edge, panel) for panel in range(len(names)) for edge in material.band_pu] + [limit(100, len(names))]
     panels = [
@@ -86,10 +88,10 @@ def voltage(material: Material) -> Chart:
 def temperature(material: Material) -> Chart:
     """The mean room temperature under each strategy, above the outdoor temperature."""
     traces = [
-        line(digest.time_ms, digest.mean["indoor_c"].to_numpy(), name, material.colours[name], shape="linear")
+        line(digest.time, digest.mean["indoor_c"].to_numpy(), name, material.colours[name], shape="linear")
         for name, digest in material.series.items()
     ]
-    traces += _envelope(material, material.baseline, "outdoor_c", "outdoors", COLOURS[5], 1)
+    traces += _envelope(material, material.baseline, "outdoor_c", "outdoors", SKY, 1)
     panels = [(axis("Rooms (°C)", hoverformat=".2f"), 200), (axis("Outdoors (°C)", hoverformat=".1f"), 110)]
     return stacked(traces, _time_axis(), panels)
 
@@ -98,7 +100,7 @@ def house_day(material: Material, strategy: str) -> Chart:
     """One house on the peak day: what each device offered, was scheduled and drew; then the whole house."""
     offers, colour = material.offers[strategy], material.colours[strategy]
     house = read_day(material.path(strategy, "houses"), *material.peak_day, house=offers["house"].iloc[0])
-    time = wall_ms(house["time"], material.timezone)
+    time = wall_clock(house["time"], material.timezone)
     traces, panels, titles = [], [], []
 
     def add_panel(title: str, y: dict[str, Any], height: int = 105) -> int:
@@ -109,7 +111,7 @@ def house_day(material: Material, strategy: str) -> Chart:
     for device in offers["device"].unique()[:_MAX_DEVICES]:
         offer = offers.loc[offers["device"] == device]
         panel = add_panel(device.replace("_", " "), axis("Power (kW)", hoverformat=".2f"))
-        slots = wall_ms(offer["time"], material.timezone)
+        slots = wall_clock(offer["time"], material.timezone)
         traces += band(slots, offer["lower_kw"].to_numpy(), offer["upper_kw"].to_numpy(), "offer", GREY, panel, 0.14)
         if f"{device}_kw" in house:
             traces.append(line(time, house[f"{device}_kw"].to_numpy(), "delivered", colour, panel, width=2.5))
@@ -118,13 +120,13 @@ def house_day(material: Material, strategy: str) -> Chart:
         panel = add_panel("whole house", axis("Power (kW)", hoverformat=".2f"))
         traces.append(line(time, house["net_kw"].to_numpy(), "delivered", colour, panel, width=2.5))
         traces.append(line(time, house["planned_kw"].to_numpy(), "schedule", INK, panel, width=1))
-    if house["indoor_c"].notna().any() if len(house) else False:
+    if len(house) and np.isfinite(house["indoor_c"].to_numpy()).any():
         panel = add_panel("rooms", axis("Rooms (°C)", hoverformat=".1f"))
-        traces.append(line(time, house["indoor_c"].to_numpy(), "room", COLOURS[4], panel, shape="linear", width=2))
+        traces.append(line(time, house["indoor_c"].to_numpy(), "room", RED, panel, shape="linear", width=2))
         traces.append(line(time, house["setpoint_c"].to_numpy(), "residents' wish", GREY, panel, dash="dot"))
     prices = read_day(material.path(strategy, "community"), *material.peak_day)
-    price_time = wall_ms(prices["time"], material.timezone)
-    traces.append(line(price_time, prices["import_price"].to_numpy(), "import price", COLOURS[5], len(panels), width=2))
+    price_time = wall_clock(prices["time"], material.timezone)
+    traces.append(line(price_time, prices["import_price"].to_numpy(), "import price", SKY, len(panels), width=2))
     return stacked(traces, _time_axis(), [*panels, (_price_axis(material), 105)], annotations=_panel_names(titles))
 
 
@@ -134,7 +136,7 @@ def redispatch(material: Material, strategy: str) -> Chart:
     traces = [
         {
             **{"type": "bar", "name": plain(str(cause).replace("_", " ")), "width": bar_ms, "offset": 0},
-            **{"x": rows["bar_ms"].to_numpy(), "y": rows["delivered_kwh"].to_numpy()},
+            **{"x": rows["bar"].to_numpy(), "y": rows["delivered_kwh"].to_numpy()},
             "marker": {"color": COLOURS[index % len(COLOURS)], "line": {"width": 0}},
         }
         for index, (cause, rows) in enumerate(bars.groupby("cause"))
@@ -146,10 +148,10 @@ def redispatch(material: Material, strategy: str) -> Chart:
 def _envelope(material: Material, strategy: str, column: str, name: str, colour: str, panel: int) -> list[Trace]:
     """Return a series as a line, inside the band of its extremes where a point covers several steps."""
     digest = material.series[strategy]
-    mean = line(digest.time_ms, digest.mean[column].to_numpy(), name, colour, panel)
+    mean = line(digest.time, digest.mean[column].to_numpy(), name, colour, panel)
     if digest.span_minutes == material.step_minutes:
         return [mean]
-    edges = band(digest.time_ms, digest.low[column].to_numpy(), digest.high[column].to_numpy(), name, colour, panel)
+    edges = band(digest.time, digest.low[column].to_numpy(), digest.high[column].to_numpy(), name, colour, panel)
     return [*(edge | {"showlegend": False} for edge in edges), mean]
 
 

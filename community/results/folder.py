@@ -2,6 +2,7 @@
 
 import atexit
 import ctypes
+import errno
 import os
 import shutil
 import sys
@@ -46,7 +47,7 @@ class ResultFolder:
             self._own_files()
             self._claim()
         except OSError as error:
-            raise InputError(f"{self.path}: results cannot be written here ({error}); give another --out") from None
+            raise self._unwritable(error) from None
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
@@ -55,12 +56,22 @@ class ResultFolder:
             if error is None:
                 self._publish()
                 published = True
+        except OSError as failure:
+            raise self._unwritable(failure) from failure
         finally:
             self._restore_earlier()
             self._lock.close()
             if published or not any(self.checkpoints.glob("*")):
                 self._clear()
                 shutil.rmtree(self._work, ignore_errors=True)
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise self._unwritable(error) from error
+
+    def _unwritable(self, error: OSError) -> InputError:
+        return InputError(
+            f"{self.path}: results cannot be written here ({error}), and the folder is as it was; "
+            "make room, or give another --out"
+        )
 
     def _own_files(self) -> set[Path]:
         """Return what an earlier run wrote to `out`, or refuse the folder."""

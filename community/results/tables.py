@@ -106,8 +106,9 @@ class Tables:
     def _add_frame(self, table: str, frame: pd.DataFrame) -> None:
         if len(frame):
             schema = _SCHEMAS[table]
-            columns = [pa.array(frame[field.name], from_pandas=True).cast(field.type) for field in schema]
-            self._spools[table].append(pa.record_batch(columns, schema=schema))
+            # Arrow takes the bare values several times faster than it takes a Series.
+            columns = {name: pa.array(column.values, from_pandas=True) for name, column in frame.items()}
+            self._spools[table].append(pa.record_batch([columns[name] for name in schema.names], schema=schema))
 
 
 def _bus_columns(grid: GridRecord) -> dict[str, Floats]:
