@@ -117,19 +117,14 @@ def _battery_shift_k(rule: Record, signal: Record, save_k: float, store_k: float
 
 
 @njit(cache=True)
-def _remember_and_shift_k(rule: Record, past: Floats, seen: int, cooling: bool, now: float) -> float:
-    past[seen % len(past)] = now
-    if seen < _WARM_UP_SHARE * len(past):
-        return 0.0
-    count = min(seen + 1, len(past))
+def _statistics(past: Floats, now: float) -> tuple[float, float, float, float]:
     # Sums are taken about the present value, so that a flat signal has a deviation of exactly zero.
     low, high, total, squares = now, now, 0.0, 0.0
-    for value in past[:count]:
+    for value in past:
         low, high = min(low, value), max(high, value)
         total += value - now
         squares += (value - now) ** 2
-    deviation = np.sqrt(max(squares / count - (total / count) ** 2, 0.0))
-    return window_shift_k(rule, cooling, now, low, high, now + total / count, deviation)
+    return low, high, now + total / len(past), np.sqrt(max(squares / len(past) - (total / len(past)) ** 2, 0.0))
 
 
 @njit(cache=True)
@@ -137,17 +132,20 @@ def _update(rules: Records, past: Floats, seen: int, step_h: float, signals: Rec
     for i in range(len(rules)):
         rule = rules[i]
         signal = signals[rule.house]
-        window = past[i, : max(round(rule.window_h / step_h), 1)]
+        now = low = high = mean = signal.price if rule.by_price else signal.pv_kw
+        deviation, length = 0.0, max(round(rule.window_h / step_h), 1)
+        past[i, seen % length] = now
+        if rule.number <= 6 and seen >= _WARM_UP_SHARE * length:
+            low, high, mean, deviation = _statistics(past[i, : min(seen + 1, length)], now)
         for mode in range(2):
             cooling = mode == 1
             save_k, store_k = (rule.above_k, -rule.below_k) if cooling else (-rule.below_k, rule.above_k)
-            if rule.number <= 6:
-                now = signal.price if rule.by_price else signal.pv_kw
-                wanted_k = _remember_and_shift_k(rule, window, seen, cooling, now)
-            else:
-                wanted_k = _battery_shift_k(rule, signal, save_k, store_k, seen == 0)
             if not rule.by_price and signal.supply_ratio < rule.dip_ratio - _FLAT:
                 wanted_k = save_k
+            elif rule.number <= 6:
+                wanted_k = window_shift_k(rule, cooling, now, low, high, mean, deviation)
+            else:
+                wanted_k = _battery_shift_k(rule, signal, save_k, store_k, seen == 0)
             shift_k[mode, rule.device] = min(max(wanted_k, -rule.below_k), rule.above_k)
 
 
@@ -164,19 +162,20 @@ class SetpointRules:
             row["above_k"] = appliance.above_k if rule.above_k is None else rule.above_k
             for name in ("comfort_factor", "window_h", "soc_hysteresis", "dip_ratio"):
                 row[name] = getattr(rule, name)
-        self._shift_k = np.zeros((2, len(settings)))
+        self.shift_k = np.zeros((2, len(settings)))
+        """[heating or cooling, device]"""
         self._past = np.zeros((len(ruled), 0))
         self._seen = 0
 
     @property
     def heating_shift_k(self) -> Floats:
         """[device] The set point less the goal of a thermostat that heats; 0 where there is no rule."""
-        return self._shift_k[0]
+        return self.shift_k[0]
 
     @property
     def cooling_shift_k(self) -> Floats:
         """[device] The same for a thermostat that cools."""
-        return self._shift_k[1]
+        return self.shift_k[1]
 
     def update(self, signals: Records, step_h: float) -> None:
         """Take this step's signals [house]. The step must not change within a run."""
@@ -184,5 +183,5 @@ class SetpointRules:
             return
         if self._seen == 0:
             self._past = np.zeros((len(self.rules), round(self.rules["window_h"].max() / step_h) + 1))
-        _update(self.rules, self._past, self._seen, step_h, signals, self._shift_k)
+        _update(self.rules, self._past, self._seen, step_h, signals, self.shift_k)
         self._seen += 1
