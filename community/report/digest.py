@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from ...agents.devices.board import COLUMNS
 
-MAX_POINTS = 3000
+MAX_POINTS = 9000
+"""Enough for each hour of a year."""
+_BATCH_ROWS = 16_384
 _DAY_MINUTES = 1440
 _SPANS_MINUTES = (15, 30, 60, 120, 180, 360, 720, _DAY_MINUTES)
 _HEATING_MONTHS = (10, 11, 12, 1, 2, 3, 4)
@@ -30,13 +33,17 @@ def read_day(path: Path, start: pd.Timestamp, end: pd.Timestamp, house: str | No
     for group in range(file.num_row_groups):
         times = file.metadata.row_group(group).column(0).statistics
         if times is not None and times.has_min_max and times.max_raw >= start.value and times.min_raw < end.value:
-            rows = file.read_row_group(group, use_threads=False).to_pandas()
-            wanted = rows["time"].between(start, end, inclusive="left")
-            pieces.append(rows[wanted if house is None else wanted & (rows["house"] == house)])
-    return pd.concat(pieces, ignore_index=True) if pieces else file.schema_arrow.empty_table().to_pandas()
+            for rows in file.iter_batches(_BATCH_ROWS, row_groups=[group], use_threads=False):
+                time_ns = rows["time"].cast(pa.int64()).to_numpy()
+                wanted = (time_ns >= start.value) & (time_ns < end.value)
+                if house is not None:
+                    wanted &= rows["house"].to_numpy(zero_copy_only=False) == house
+                pieces.append(rows.filter(wanted))
+    return pa.Table.from_batches(pieces, file.schema_arrow).to_pandas()
 
 
-def _pieces(path: Path, categories: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
+def _pieces(path: Path, categories: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """Return the row groups of a table, each of which holds whole days."""
     file = pq.ParquetFile(path, read_dictionary=list(categories))
     for group in range(file.num_row_groups):
         if file.metadata.row_group(group).num_rows:
@@ -54,7 +61,8 @@ class SeriesDigest:
         slot_minutes = math.lcm(step_minutes, 15)
         lows, highs, sums, times, days, peaks = [], [], [], [], [], []
         spot_cost, heating_c = np.zeros(len(COLUMNS)), np.zeros(2)
-        for rows in _pieces(path):
+        for batch in pq.ParquetFile(path).iter_batches(_BATCH_ROWS, use_threads=False):
+            rows = batch.to_pandas(use_threads=False)
             time = rows.pop("time")
             wall = wall_clock(time, timezone)
             point = (done + np.arange(len(rows))) // span

@@ -92,9 +92,10 @@ def _shortest_ways(graph: nx.Graph, feeds: list[int]) -> tuple[dict[int, float],
     """Return each bus's cable distance from its feed, and the tree of those ways under a root named "root"."""
     fed = set(feeds)
     roots = feeds + [min(area) for area in nx.connected_components(graph) if fed.isdisjoint(area)]
-    distance_m, ways = nx.multi_source_dijkstra(graph, roots)
-    tree = nx.DiGraph((way[-2] if len(way) > 1 else "root", bus) for bus, way in dict(ways).items())  # pyright: ignore
-    return distance_m, tree  # pyright: ignore[reportReturnType]
+    rooted = graph.copy()
+    rooted.add_edges_from((("root", bus) for bus in roots), weight=0.0)
+    before, distance_m = nx.dijkstra_predecessor_and_distance(rooted, "root")
+    return {bus: distance_m[bus] for bus in graph}, nx.DiGraph((before[bus][0], bus) for bus in graph)
 
 
 def _rows(tree: nx.DiGraph) -> dict[int, float]:

@@ -14,6 +14,8 @@ from .digest import EventDigest, SeriesDigest, read_day
 from .feeder import Feeder
 from .theme import strategy_colours
 
+_MAX_PLAIN_STEPS = 2500
+
 
 class Material:
     """The results, with a `baseline` against which savings count and the strategy in `focus`."""
@@ -21,7 +23,7 @@ class Material:
     def __init__(self, results: Results) -> None:
         self.results, self.summary = results, results.summary
         self.strategies = results.strategies
-        self.figures: dict[str, dict[str, float]] = results.figures.to_dict("index")  # pyright: ignore
+        self.figures: dict[str, dict[str, float]] = results.figures.T.to_dict()
         """By strategy and name; NaN where a figure does not exist."""
         self.currency: str = self.summary["currency"]
         self.timezone: str = self.summary["timezone"]
@@ -48,6 +50,12 @@ class Material:
     @cached_property
     def series(self) -> dict[str, SeriesDigest]:
         return {s: SeriesDigest(self.path(s, "community"), self.step_minutes, self.timezone) for s in self.strategies}
+
+    @property
+    def is_long(self) -> bool:
+        """There are too many steps to draw each as a line."""
+        digest = self.series[self.focus]
+        return digest.span_minutes > self.step_minutes or len(digest.time) > _MAX_PLAIN_STEPS
 
     @cached_property
     def events(self) -> dict[str, EventDigest]:

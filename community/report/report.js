@@ -13,10 +13,33 @@
     responsive: true,
     displaylogo: false,
     showTips: false,
-    modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+    doubleClick: "autosize",
+    modeBarButtons: [["toImage", "zoom2d", "pan2d", "autoScale2d"]],
   };
 
-  function draw(element, index) {
+  // A long series carries in `meta` how to merge its points. The chart then shows as many as the eye can follow
+  // at the present zoom, and the extremes of a band stay extremes.
+  const MERGE = {
+    low: (values) => Math.min(...values),
+    high: (values) => Math.max(...values),
+    mean: (values) => values.reduce((sum, value) => sum + value) / values.length,
+  };
+
+  function thinned({ x, y, meta }, range, points) {
+    const indexOf = (time) => x.findLastIndex((each) => each <= time.replace(" ", "T"));
+    const [first, last] = range ? range.map(indexOf) : [0, x.length - 1];
+    const size = [1, 2, 3, 6, 12, 24].find((each) => last - first <= each * points) ?? 24;
+    const kept = { x: [], y: [] };
+    const end = Math.min(last + 2 * size, x.length);
+    for (let start = Math.max(first - (first % size) - size, 0); start < end; start += size) {
+      const values = y.slice(start, start + size).filter(Number.isFinite);
+      kept.x.push(x[start]);
+      kept.y.push(values.length ? MERGE[meta](values) : NaN);
+    }
+    return kept;
+  }
+
+  async function draw(element, index) {
     // Plotly writes into what it is given, so it gets a copy.
     const { data, layout } = JSON.parse(JSON.stringify(stored.charts[element.dataset.chart][index]), revive);
     element.style.height = `${layout.height}px`;
@@ -24,7 +47,16 @@
     layout.template = stored.template;
     // On a touch screen, a finger on a chart must still scroll the page.
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
-    return Plotly.newPlot(element, data, layout, config);
+    const long = data.flatMap((trace, at) => (trace.meta ? [{ at, x: trace.x, y: trace.y, meta: trace.meta }] : []));
+    const view = (range) => long.map((series) => thinned(series, range, element.clientWidth / 2));
+    view(null).forEach((kept, each) => Object.assign(data[long[each].at], kept));
+    await Plotly.newPlot(element, data, layout, config);
+    if (!long.length) return;
+    element.on("plotly_relayout", () => {
+      const { autorange, range } = element.layout.xaxis;
+      const kept = view(autorange ? null : range);
+      Plotly.restyle(element, { x: kept.map((k) => k.x), y: kept.map((k) => k.y) }, long.map(({ at }) => at));
+    });
   }
 
   for (const element of document.querySelectorAll(".chart")) {

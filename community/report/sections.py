@@ -126,7 +126,7 @@ def _bills(material: Material, gallery: Gallery) -> list[str]:
 
 def _envelope_note(material: Material, text: str) -> str:
     span = material.series[material.focus].span_minutes
-    note = f"A point covers {duration(span)}; {text}. " if span > material.step_minutes else ""
+    note = f"A point covers {duration(span)} or more, by the zoom; {text}. " if material.is_long else ""
     return f"{note}Drag to zoom in, and double-click to zoom out."
 
 

@@ -31,9 +31,8 @@ def load(material: Material) -> Chart:
     """The load and the plan of each strategy, above the price."""
     traces, names = [], material.strategies
     for panel, name in enumerate(names):
-        digest = material.series[name]
         traces += _envelope(material, name, "net_kw", name, material.colours[name], panel)
-        traces.append(line(digest.time, digest.mean["planned_kw"].to_numpy(), "plan", INK, panel, width=0.8))
+        traces.append(_series(material, name, "planned_kw", "mean", "plan", INK, panel, width=0.8))
     traces += _envelope(material, names[0], "spot_price", "day-ahead price", SKY, len(names))
     panels = [
         (axis("Load (kW)", hoverformat=",.1f", **({"matches": "y"} if i else {})), 140) for i in range(len(names))
@@ -71,12 +70,9 @@ def voltage(material: Material) -> Chart:
     """The range from the lowest to the highest voltage under each strategy, above the highest loading."""
     traces, names = [], material.strategies
     for panel, name in enumerate(names):
-        digest, colour = material.series[name], material.colours[name]
-        low, high = digest.low["min_voltage_pu"].to_numpy(), digest.high["max_voltage_pu"].to_numpy()
-        traces += band(digest.time, low, high, name, colour, panel, opacity=0.45)
-        traces.append(
-            line(digest.time, digest.high["max_loading_percent"].to_numpy(), name, colour, len(names), width=1)
-        )
+        colour = material.colours[name]
+        traces += _range(material, name, ("min_voltage_pu", "max_voltage_pu"), name, colour, panel, opacity=0.45)
+        traces.append(_series(material, name, "max_loading_percent", "high", name, colour, len(names), width=1))
     limits = [limit(edge, panel) for panel in range(len(names)) for edge in material.band_pu] + [limit(100, len(names))]
     panels = [
         (axis("Voltage (pu)", hoverformat=".3f", **({"matches": "y"} if i else {})), 130) for i in range(len(names))
@@ -88,8 +84,8 @@ def voltage(material: Material) -> Chart:
 def temperature(material: Material) -> Chart:
     """The mean room temperature under each strategy, above the outdoor temperature."""
     traces = [
-        line(digest.time, digest.mean["indoor_c"].to_numpy(), name, material.colours[name], shape="linear")
-        for name, digest in material.series.items()
+        _series(material, name, "indoor_c", "mean", name, material.colours[name], 0, shape="linear")
+        for name in material.strategies
     ]
     traces += _envelope(material, material.baseline, "outdoor_c", "outdoors", SKY, 1)
     panels = [(axis("Rooms (°C)", hoverformat=".2f"), 200), (axis("Outdoors (°C)", hoverformat=".1f"), 110)]
@@ -145,13 +141,29 @@ def redispatch(material: Material, strategy: str) -> Chart:
     return chart(traces, 320, xaxis=_time_axis(), yaxis=energy, barmode="stack", showlegend=True, hovermode="x unified")
 
 
-def _envelope(material: Material, strategy: str, column: str, name: str, colour: str, panel: int) -> list[Trace]:
-    """Return a series as a line, inside the band of its extremes where a point covers several steps."""
+def _series(
+    material: Material, strategy: str, column: str, kind: str, name: str, colour: str, panel: int, **style: Any
+) -> Trace:
+    """Return the `low`, `mean` or `high` of a column over the whole run."""
     digest = material.series[strategy]
-    mean = line(digest.time, digest.mean[column].to_numpy(), name, colour, panel)
-    if digest.span_minutes == material.step_minutes:
-        return [mean]
-    edges = band(digest.time, digest.low[column].to_numpy(), digest.high[column].to_numpy(), name, colour, panel)
+    trace = line(digest.time, getattr(digest, kind)[column].to_numpy(), name, colour, panel, **style)
+    return trace | {"meta": kind} if material.is_long else trace
+
+
+def _range(
+    material: Material, strategy: str, columns: tuple[str, str], name: str, colour: str, panel: int, opacity: float
+) -> list[Trace]:
+    """Return the band from the lows of one column to the highs of another."""
+    digest = material.series[strategy]
+    low, high = digest.low[columns[0]].to_numpy(), digest.high[columns[1]].to_numpy()
+    lower, upper = band(digest.time, low, high, name, colour, panel, opacity)
+    return [lower | {"meta": "low"}, upper | {"meta": "high"}] if material.is_long else [lower, upper]
+
+
+def _envelope(material: Material, strategy: str, column: str, name: str, colour: str, panel: int) -> list[Trace]:
+    """Return a column as a line, which in a long run is the mean inside the band of its extremes."""
+    edges = _range(material, strategy, (column, column), name, colour, panel, 0.22) if material.is_long else []
+    mean = _series(material, strategy, column, "mean", name, colour, panel)
     return [*(edge | {"showlegend": False} for edge in edges), mean]
 
 

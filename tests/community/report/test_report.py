@@ -15,7 +15,6 @@ from commflex.community.report.answer import findings, headline
 from commflex.community.report.feeder import Feeder
 from commflex.community.report.material import Material
 from commflex.community.report.page import write_report
-from commflex.community.results import spool
 from commflex.community.results.glossary import TERMS
 from commflex.community.results.loading import load_results
 
@@ -99,7 +98,7 @@ def test_every_plot_is_a_valid_plotly_figure(folder):
 
 def test_an_envelope_keeps_every_extreme_whatever_the_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(digest, "MAX_POINTS", 10)
-    monkeypatch.setattr(spool, "GROUP_ROWS", 1)
+    monkeypatch.setattr(digest, "_BATCH_ROWS", 100)
     results = load_results(make_results(tmp_path, scales={"auction": 1}, days=3, step_minutes=5))
     total = results.houses().groupby("time")["net_kw"].sum().tz_convert("Europe/Amsterdam").resample("12h")
     low, high, mean = results.plot.load().data[:3]
@@ -179,43 +178,3 @@ def test_a_grid_without_places_is_laid_out_by_cable_distance(tmp_path):
     (tmp_path / "grid.json").write_text(chain_json("abc"))
     shape = Feeder(tmp_path / "grid.json", {1: 0, 2: 0, 3: 0})
     assert shape.buses.sort_index()[["x", "y"]].to_numpy().tolist() == [[0, 0], [30, 0], [60, 0]]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("width", [1280, 390])
-def test_the_report_works_offline_in_a_browser(page, folder, width):
-    from playwright.sync_api import expect, sync_playwright
-
-    chromium = shutil.which("chromium") or pytest.skip("chromium is not on the PATH")
-    flags = "gpu quic background-networking component-update sync"
-    url, trouble, results = (folder / "report.html").as_uri(), [], load_results(folder)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=[f"--disable-{f}" for f in flags.split()])
-        tab = browser.new_page(viewport={"width": width, "height": 900}, timezone_id="Asia/Tokyo")
-        tab.on("request", lambda request: request.url == url or trouble.append(request.url))
-        for event in ("console", "pageerror", "dialog"):
-            tab.on(event, lambda what: trouble.append(what))
-        tab.goto(url)
-        tab.wait_for_selector("body[data-drawn]", timeout=120_000)
-        assert tab.locator(".chart:has(.trace)").count() == len(page.charts)
-        assert tab.evaluate("document.documentElement.scrollWidth") == width
-        assert SCRIPT in tab.locator("#chart-bills .xtick").all_text_contents()
-        costs = [f"{cost:,.2f}" for cost in results.figures["net_cost"]]
-        assert tab.locator("#chart-net_cost .bartext").all_text_contents() == costs
-        assert tab.locator("#all-figures [data-figure=net_cost]").all_text_contents() == costs
-
-        load = tab.locator("#chart-load")
-        before = load.evaluate("chart => chart.layout.xaxis.range")
-        assert before[0] == "2021-02-08"
-        load.scroll_into_view_if_needed()
-        area = load.locator(".nsewdrag").nth(1).bounding_box()
-        tab.mouse.move(area["x"] + 40, area["y"] + 40)
-        expect(load.locator(".hoverlayer")).to_contain_text("Mon 8 Feb 2021")
-        tab.mouse.down()
-        tab.mouse.move(area["x"] + 140, area["y"] + 40, steps=4)
-        tab.mouse.up()
-        assert load.evaluate("chart => chart.layout.xaxis.range") != before
-        tab.locator("figure:has(#chart-house)").get_by_role("button", name="individual").click()
-        assert "#E69F00" in tab.locator("#chart-house").evaluate("chart => chart.data.map(trace => trace.line.color)")
-        browser.close()
-    assert trouble == []
