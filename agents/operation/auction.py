@@ -78,12 +78,12 @@ def _bid_kw(row: Record, price: float, import_rank: float, export_rank: float, r
     """Return a device's power at a price. It never rises with the price."""
     if row.column == BATTERY:
         # A battery serves its own house until the limit pushes the price outside what the grid asks and pays.
-        discharge = min(max((price - import_rank - (1.0 - row.fill) / 2) / ramp, 0.0), 1.0)
-        charge = min(max((export_rank - price - row.fill / 2) / ramp, 0.0), 1.0)
+        discharge = min(max((price - import_rank - (1.0 - row["fill"]) / 2) / ramp, 0.0), 1.0)
+        charge = min(max((export_rank - price - row["fill"] / 2) / ramp, 0.0), 1.0)
         wanted_kw = row.power_kw + discharge * (row.min_kw - row.power_kw) + charge * (row.max_kw - row.power_kw)
     else:
         # A CHP fills its store by generating, so it is the empty one that accepts a low price.
-        worth = row.fill - lead if row.column == CHP else 1.0 - row.fill + lead
+        worth = row["fill"] - lead if row.column == CHP else 1.0 - row["fill"] + lead
         wanted_kw = row.min_kw + min(max(0.5 + (worth - price) / ramp, 0.0), 1.0) * (row.max_kw - row.min_kw)
     return nearest_power_kw(wanted_kw, row.min_kw, row.max_kw, row.least_kw)
 
@@ -152,7 +152,7 @@ def serve_emptiest_first(board: Records, members: Bools, cap_kw: float) -> float
             continue
         if row.linked:
             row.power_kw = nearest_power_kw(0.0, row.min_kw, row.max_kw, row.least_kw)
-            waiting[count], fill[count] = device, row.fill
+            waiting[count], fill[count] = device, row["fill"]
             count += 1
         total_kw += row.power_kw
     for k in np.argsort(fill[:count], kind="mergesort"):

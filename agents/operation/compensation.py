@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..forecasting.kalman import KalmanBank
 from ..period import Period
 from . import records
-from .cascade import State, compensate, settle
+from .cascade import compensate, settle
 from .compensation_settings import CompensationSettings
 from .events import Event
 
@@ -77,7 +77,7 @@ class Compensation:
         )
         pv_rated_kw = board["rated_kw"][board["column"] == PV]
         self._pv = KalmanBank(pv_rated_kw, settings.pv_estimate)
-        self._state = State(
+        self._state = records.State(
             rules=rules,
             devices=devices,
             houses=houses,

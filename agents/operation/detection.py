@@ -1,10 +1,11 @@
 """What compensation expects of a step before it happens, and what it learns from the meters afterwards."""
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from ..arrays import Bools, Floats, Record, Records
-from ..devices.board import BASE, CHP, EV, HEAT_PUMP, PV
+from ..devices.battery import answer_kw
+from ..devices.board import BASE, BATTERY, EV, HEAT_PUMP, PV
 from .records import QUARTER_MINUTES
 
 _SLOW_H = 0.5
@@ -13,13 +14,13 @@ _MEMORY_H = 48.0
 """Time constant with which the fit of the two weights forgets."""
 
 
-@njit(cache=True)
+@register_jitable
 def announces(row: Record) -> bool:
-    """Return whether the house knows a device's power before the step. Of the others it has only past readings."""
-    return row.column in (HEAT_PUMP, EV, CHP) or (row.scheduled and row.column not in (BASE, PV))
+    """Return whether the house can tell a device's power before the step. Of the others it has only past readings."""
+    return row.column in (HEAT_PUMP, EV, BATTERY) or (row.scheduled and row.column not in (BASE, PV))
 
 
-@njit(cache=True)
+@register_jitable
 def expect(
     minute: int,
     board: Records,
@@ -31,28 +32,35 @@ def expect(
 ) -> None:
     """Write each house's residual: its expected deviation, plus that of this quarter-hour so far, spread over the rest.
 
-    A house without a link is not heard of, and is taken to be on plan.
+    A house without a link is not heard of, and is taken to be on plan. A battery's power gives away the real
+    load of this step, so it is overwritten with its answer to the expected load; the caller puts it back.
     """
-    remaining_h = max(QUARTER_MINUTES - minute, rules.step_minutes) / 60
-    for house in range(len(houses)):
-        houses[house].residual_kw = houses[house].quarter_kwh / remaining_h - planned_house_kw[house]
-    array = 0
+    expected_kw, array = np.zeros(len(houses)), 0
     for index in range(len(board)):
         row, device = board[index], devices[index]
-        if announces(row):
-            expected_kw = row.power_kw
-        elif row.column == PV:
-            expected_kw = -pv_kw[array]
+        if row.column == PV:
+            # An inverter that its schedule holds back says so.
+            expected_kw[row.house] += max(-pv_kw[array], row.planned_kw) if row.min_kw > row.own_kw else -pv_kw[array]
             array += 1
-        else:
-            expected_kw = row.planned_kw + rules.last_weight * device.last_kw + rules.slow_weight * device.slow_kw
-        houses[row.house].residual_kw += expected_kw
-    for index in range(len(board)):
-        if not board[index].linked:
-            houses[board[index].house].residual_kw = 0.0
+        elif not announces(row):
+            off_kw = rules.last_weight * device.last_kw + rules.slow_weight * device.slow_kw
+            expected_kw[row.house] += row.planned_kw + off_kw
+        elif row.column != BATTERY:
+            expected_kw[row.house] += row.power_kw
+    for row in board:
+        if row.column == BATTERY:
+            row.power_kw = answer_kw(row, expected_kw[row.house], planned_house_kw[row.house])
+            expected_kw[row.house] += row.power_kw
+    remaining_h = max(QUARTER_MINUTES - minute, rules.step_minutes) / 60
+    for index in range(len(houses)):
+        house = houses[index]
+        house.residual_kw = expected_kw[index] - planned_house_kw[index] + house.quarter_kwh / remaining_h
+    for row in board:
+        if not row.linked:
+            houses[row.house].residual_kw = 0.0
 
 
-@njit(cache=True)
+@register_jitable
 def split_residual(houses: Records, clusters: Records, zones: int) -> float:
     """Return the community's residual, and write each house's share of it to `demand_kw`.
 
@@ -83,7 +91,7 @@ def split_residual(houses: Records, clusters: Records, zones: int) -> float:
     return residual_kw
 
 
-@njit(cache=True)
+@register_jitable
 def read_meters(
     minute: int,
     board: Records,

@@ -1,6 +1,8 @@
 """What compensation remembers, as record arrays that its kernels share."""
 
-from ..arrays import record_type
+from typing import NamedTuple
+
+from ..arrays import Floats, Ints, Records, record_type
 
 QUARTER_MINUTES = 15
 """Deviations are netted, and settled, over this long."""
@@ -22,7 +24,7 @@ RULES = record_type(
 """One row: the settings, and the state of the whole community. `direction` is +1 while net load is being raised."""
 
 DEVICE = record_type(
-    floats="reading_kw last_kw slow_kw curtailed_kwh before_kw after_kw was_kw held_kw merit",
+    floats="reading_kw last_kw slow_kw curtailed_kwh before_kw after_kw was_kw held_kw bound_h merit",
     ints="house kind cluster",
     flags="seen",
 )
@@ -34,6 +36,7 @@ DEVICE = record_type(
     before_kw, after_kw   its power in this step before and after compensation
     was_kw                its power in the last step
     held_kw               the change that variant A keeps up until the quarter-hour ends
+    bound_h               how long it is still locked by a switch that compensation made
     merit                 for responders that rank devices: the highest is the first to raise net load
 """
 
@@ -53,3 +56,20 @@ GROUP = record_type(floats="", ints="stage first_house end_house first_device en
 
 ENTRY = record_type(floats="seen_kw left_kw", ints="stage house first end")
 """What one stage found and did in this step; `house` deviated most, and its moves run from `first` to `end`."""
+
+
+class State(NamedTuple):
+    """All of the above, and the log of this step."""
+
+    rules: Records
+    devices: Records
+    houses: Records
+    clusters: Records
+    groups: Records
+    house_order: Ints
+    device_order: Ints
+    distances_m: Floats
+    entries: Records
+    moved: Ints
+    moved_kw: Floats
+    pv_reading_kw: Floats

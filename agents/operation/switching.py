@@ -4,13 +4,50 @@ A start or a stop disturbs the feeder for a minute or two, so devices that are d
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from ...flexoffers.batch import OfferBatch
 from ..arrays import Ints
 from ..errors import InputError
 
 HOUR_MINUTES = 60
+
+
+@dataclass(frozen=True)
+class HourlyOffer:
+    """A change of net load that a device offers for a window of the coming hour: from `least_kw` to `most_kw`.
+
+    Both have one sign. If they are equal it is a fixed step; otherwise the device modulates between them.
+    """
+
+    least_kw: float
+    most_kw: float
+    first_minute: int = 0
+    end_minute: int = HOUR_MINUTES
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.first_minute < self.end_minute <= HOUR_MINUTES:
+            raise InputError(
+                f"an offer's window runs from minute {self.first_minute} to {self.end_minute}; "
+                "give a start and a later end within 0 to 60"
+            )
+        if not (0 <= self.least_kw <= self.most_kw or self.most_kw <= self.least_kw <= 0):
+            raise InputError(
+                f"an offer runs from {self.least_kw:g} to {self.most_kw:g} kW; "
+                "give both with one sign, the smaller magnitude first"
+            )
+
+    def range_kw(self, minute: int) -> tuple[float, float]:
+        """Return the lowest and the highest change in a minute of the hour; no change is always among them."""
+        most_kw = self.most_kw if self.first_minute <= minute < self.end_minute else 0.0
+        return min(most_kw, 0.0), max(most_kw, 0.0)
+
+    def flex_offer(self) -> OfferBatch:
+        """Return it as a FlexOffer with a slice for each minute. Such an offer is convex, so `least_kw` is lost."""
+        lower_kwh, upper_kwh = np.array([self.range_kw(minute) for minute in range(HOUR_MINUTES)]).T / HOUR_MINUTES
+        return OfferBatch.of(lower_kwh, upper_kwh, default_kwh=np.zeros((1, HOUR_MINUTES)))
 
 
 def draw_minutes(devices: int, random: np.random.Generator, *, near_quarters: bool = False) -> Ints:
