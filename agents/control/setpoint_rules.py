@@ -185,3 +185,7 @@ class SetpointRules:
             self._past = np.zeros((len(self.rules), round(self.rules["window_h"].max() / step_h) + 1))
         _update(self.rules, self._past, self._seen, step_h, signals, self.shift_k)
         self._seen += 1
+
+    def take_back(self) -> None:
+        """Let the next `update` replace the last one, so that a step can be decided again on a predicted dip."""
+        self._seen = max(self._seen - 1, 0)
