@@ -1,6 +1,7 @@
 """What the houses face over a period. The same types hold the real day and the forecast of it."""
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 from .arrays import Bools, Floats
 from .period import Period
@@ -41,3 +42,6 @@ class Conditions:
     import_price: Floats
     export_price: Floats
     fuel_price: float
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # A day that is repeated faces the same conditions.

@@ -1,5 +1,6 @@
 """The base of every scenario table, and the site."""
 
+from typing import Any, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -9,6 +10,9 @@ class Settings(BaseModel):
     """A scenario table. It refuses unknown keys, and the docstring under each field is its reference text."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return self  # It is frozen, and a run copies its state every day.
 
 
 class Site(Settings):

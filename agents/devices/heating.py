@@ -60,7 +60,7 @@ HOME = record_type(
         space_kw tap_kw extra_kw source_kw source_kg_s supply_c spill_kwh backup_c gas_efficiency nominal_cop
         in_kwh out_kwh stored_kwh heat_kwh unserved_kwh discomfort_kelvin_hours overheating_kelvin_hours
         locked_out_hours""",
-    flags="has_source spills gas_first",
+    flags="heated has_source spills gas_first",
 )
 
 
@@ -87,7 +87,7 @@ class Heating:
         for name in set(HOME.names or ()) & set(HeatingSettings.model_fields):
             homes[name] = [getattr(house, name) for house in settings]
         homes["comfort_c"], homes["nominal_cop"] = comfort_c, NOMINAL_COP
-        homes["loop_min_c"] = homes["tap_min_c"] + 1
+        homes["loop_min_c"], homes["heated"] = homes["tap_min_c"] + 1, homes["emitter_kw"] > 0
         self._given_c = np.array([house.initial_c for house in settings], float)
         self._tank_settings = [house.tank for house in settings]
         self._cycle_share = np.random.default_rng([seed, 0x7A2C]).uniform(0.3, 1.0, len(settings))
@@ -95,6 +95,7 @@ class Heating:
         self.serves_hot_water = np.ones(len(settings), bool)
         self.signals = blank_signals(len(settings))
         self._rules = SetpointRules([house.rule for house in settings], np.arange(len(settings)), ROOM)
+        self.has_rules = any(house.rule for house in settings)
 
         self._azimuth_deg = np.array(sorted({w.azimuth_deg for house in settings for w in house.building.windows}))
         self._aperture_m2 = np.zeros((len(self._azimuth_deg), len(settings)))
@@ -140,7 +141,7 @@ class Heating:
         )
         tap_kwh = (living.hot_water_kw * self.serves_hot_water).T * step_h
         self.outlook = HeatOutlook(space_kwh, tap_kwh, preheat_kwh, ceiling_kwh, zone_c)
-        self._slot_minutes = outlook.period.step_minutes
+        self._horizon = outlook.period
 
     def begin(self, day: Conditions) -> None:
         self.day = day
@@ -167,8 +168,9 @@ class Heating:
 
     def advance(self, step: int) -> None:
         """Run tanks and buildings for one step, and keep their accounts."""
-        day = self.day
+        day, horizon = self.day, self._horizon
         living = day.living
+        minutes = (day.period.start.value - horizon.start.value) // 60_000_000_000 + step * day.period.step_minutes
         _advance(
             self.homes,
             self.tanks,
@@ -180,7 +182,7 @@ class Heating:
             living.setpoint_c,
             living.occupied,
             self.outlook.ceiling_kwh,
-            step * day.period.step_minutes // self._slot_minutes,
+            minutes // horizon.step_minutes,
             day.period.step_h,
         )
 
@@ -264,7 +266,7 @@ def _advance(
         home.unheated_floor_c, home.unheated_zone_c, home.unheated_c = step_home(
             home, home.unheated_floor_c, home.unheated_zone_c, air_c, 0.0, free_kw, loss_kw_per_k, step_h
         )
-        if occupied[step, i] and home.heat_kwh > 0:
+        if occupied[step, i] and home.heated:
             cold_k = setpoint_c[step, i] - BAND_BELOW_K - home.indoor_c
             warm_k = home.indoor_c - max(setpoint_c[step, i] + BAND_ABOVE_K, home.unheated_c)
             home.discomfort_kelvin_hours += max(cold_k, warm_k, 0.0) * step_h

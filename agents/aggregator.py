@@ -1,0 +1,80 @@
+"""The aggregator of the houses behind one transformer."""
+
+from collections.abc import Callable
+
+import mesa
+import numpy as np
+
+from ..flexoffers.batch import TOLERANCE_KWH
+from ..flexoffers.errors import OfferError
+from ..flexoffers.negotiation import NegotiationSettings, Negotiator
+from ..flexoffers.problem import Limit, Meters, Plan, Problem
+from .arrays import Bools, Floats, Ints
+from .conditions import Conditions
+from .world import World
+
+GridCheck = Callable[[Floats], list[Limit]]
+
+
+class AggregatorAgent(mesa.Agent):
+    """Collects its houses' offers, negotiates schedules with them, and hands those back."""
+
+    def __init__(self, model: mesa.Model, world: World, zone: int, houses: Ints, settings: NegotiationSettings) -> None:
+        super().__init__(model)
+        self.zone = zone
+        """Its number; each transformer has one."""
+        self.plan: Plan | None = None
+        """Its latest plan; None under a strategy that makes none."""
+        self._world, self._houses, self._negotiator = world, houses, Negotiator(settings)
+        self._device_rows = np.flatnonzero(np.isin(world.state.plant.board["house"], houses))
+
+    @property
+    def net_kw(self) -> float:
+        """The power of its houses together in the last step."""
+        return float(self._world.state.plant.house_kw[self._houses].sum())
+
+    def step(self) -> None:
+        """Let the community advance, once in each step of the model."""
+        self._world.keep_up()
+
+    def collect(self, outlook: Conditions, reachable: Bools, band_kw: float, band_price: float) -> tuple[Problem, Ints]:
+        """Return its houses' offers and meters, and the board row of each offer.
+
+        A house that it cannot reach offers nothing, and is expected to do what it does by itself.
+        """
+        offers, board_house = self._world.agenda.offers, self._world.state.plant.board["house"]
+        ours = np.flatnonzero(np.isin(offers.row, self._device_rows))
+        heard = reachable[board_house[offers.row[ours]]]
+        self._offer_rows, silent = ours[heard], ours[~heard]
+
+        def meter(rows: Ints) -> Ints:
+            return np.searchsorted(self._houses, board_house[rows])
+
+        fixed_kwh = np.zeros((len(self._houses), outlook.period.steps))
+        np.add.at(fixed_kwh, meter(self._device_rows), offers.fixed_kwh[self._device_rows])
+        np.add.at(fixed_kwh, meter(offers.row[silent]), offers.batch.default_kwh[silent])
+        meters = Meters(
+            fixed_kwh, outlook.import_price, outlook.export_price, band_kw * outlook.period.step_h, band_price
+        )
+        rows = offers.row[self._offer_rows]
+        return Problem(offers.batch.take(self._offer_rows), meter(rows), meters), rows
+
+    def negotiate(self, problem: Problem, check: GridCheck | None = None) -> Plan:
+        """Return the least-cost plan within the problem's limits, and within those that `check` finds."""
+        return self._negotiator.schedule(problem, check)
+
+    def assign(self, plan: Plan | None, problem: Problem) -> None:
+        """Hand each house the schedules for the offers that `collect` returned, having checked that they fit."""
+        self.plan = plan
+        if plan is not None:
+            offers = problem.offers if plan.delay_slots is None else problem.offers.delayed(plan.delay_slots)
+            misfit_kwh = offers.misfit_kwh(plan.energy_kwh).max()
+            if not misfit_kwh <= 10 * TOLERANCE_KWH:
+                raise OfferError(
+                    f"aggregator {self.zone}: a schedule lies {misfit_kwh:g} kWh outside its offer; "
+                    "let the strategy pass its schedules through `problem.offers.fitted`"
+                )
+            agenda, rows = self._world.agenda, self._offer_rows
+            agenda.energy_kwh[rows], agenda.assigned[rows] = plan.energy_kwh, True
+            if plan.delay_slots is not None:
+                agenda.delay_slots[rows] = plan.delay_slots

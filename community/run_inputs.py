@@ -1,0 +1,55 @@
+"""A scenario with its files read and its grid built. It is read once, and serves every strategy."""
+
+from dataclasses import asdict, dataclass
+from hashlib import sha256
+from typing import Any
+
+import pandas as pd
+
+from ..agents.period import Period
+from ..grid.build import build_grid
+from ..grid.model import Grid
+from .houses import HouseSettings, expand
+from .inputs import load_co2, load_prices, load_weather
+from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class RunInputs:
+    """All that a run needs, so that another process can do it without the files."""
+
+    scenario: Scenario
+    period: Period
+    houses: list[HouseSettings]
+    grid: Grid | None
+    spot_per_kwh: pd.Series
+    co2_kg_per_kwh: pd.Series
+    weather: pd.DataFrame
+    sources: dict[str, dict[str, Any]]
+    """The name and the hash of each input, for the summary."""
+    warnings: tuple[str, ...]
+
+
+def read_inputs(scenario: Scenario) -> RunInputs:
+    """Read and check every input of a scenario."""
+    site = scenario.site
+    period = Period.of_days(scenario.start, scenario.days, scenario.step_minutes, site.timezone)
+    prices = load_prices(scenario.prices, period, site)
+    weather = load_weather(scenario.weather, period, site)
+    co2 = load_co2(scenario.co2, period, site)
+    houses = expand(scenario.houses, scenario.house_count)
+    sources = {"prices": asdict(prices.source), "weather": asdict(weather.source), "co2": asdict(co2.source)}
+    warnings = (*prices.warnings, *weather.warnings, *co2.warnings)
+
+    grid, settings = None, scenario.grid
+    if settings.kind != "none":
+        cables = None
+        if settings.has_cable_table and settings.file:
+            from .inputs.cables import read_cables
+
+            cables = read_cables(settings.file)
+        grid = build_grid(settings, len(houses), [house.bus for house in houses], cables)
+        warnings += grid.warnings
+        if settings.file:
+            sources["grid"] = {"name": settings.file.name, "sha256": sha256(settings.file.read_bytes()).hexdigest()}
+    return RunInputs(scenario, period, houses, grid, prices.per_kwh, co2.kg_per_kwh, weather.table, sources, warnings)
