@@ -1,19 +1,21 @@
 """Prices, CO2 intensity and measured power for a run: complete over its period, or refused."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ...agents.arrays import Bools
 from ...agents.errors import InputError
-from ...agents.period import Period
+from ...agents.period import Period, local_midnight
 from ...agents.settings import Site
 from .gaps import fill_by_rule, find_gaps, spell_length
+from .measured import ALPG, co2_of, series_of
+from .opening import open_table
 from .prices import read_prices
 from .readings import Reading, Source, iso
-from .resampling import HOUR_NS, MINUTE_NS, from_year, nanoseconds, touches, utc, window
-from .settings import Co2Settings, PriceSettings
+from .resampling import HOUR_NS, MINUTE_NS, from_year, nanoseconds, regular_index, touches, utc, window
+from .settings import Co2Settings, PriceSettings, SeriesSettings
 from .synthetic import synthetic_eur_per_kwh, synthetic_kg_per_kwh
 
 DAYS_BEFORE = 14
@@ -48,7 +50,7 @@ def load_prices(settings: PriceSettings, period: Period, site: Site) -> PriceInp
         warnings = ["The prices are synthetic; give a price file for figures that mean something."]
     else:
         reading = read_prices(settings.file, settings, site)
-        per_mwh, warnings = _cover(reading, period, "prices", settings.file, settings.fill)
+        per_mwh, warnings = _cover(reading, period, "prices.", settings.file, settings.fill)
         per_kwh, currency, source = per_mwh / 1000, reading.currency, reading.source
     if currency != settings.currency:
         if currency not in settings.exchange_rates:
@@ -65,11 +67,35 @@ def load_prices(settings: PriceSettings, period: Period, site: Site) -> PriceInp
 
 def load_co2(settings: Co2Settings, period: Period, site: Site) -> Co2Input:
     """Return the CO2 intensity for a run."""
+    if settings.file is not None:
+        reading = co2_of(open_table(settings.file), settings, site)
+        kg_per_kwh, warnings = _cover(reading, period, "co2.", settings.file, settings.fill)
+        return Co2Input(kg_per_kwh, reading.source, tuple(warnings))
     hours = _local_hours(period)
     if settings.kg_per_kwh is not None:
         return Co2Input(pd.Series(settings.kg_per_kwh, index=hours), Source(f"{settings.kg_per_kwh:g} kg/kWh"), ())
     warning = "The CO2 intensity is synthetic; set co2.file or co2.kg_per_kwh for your own grid."
     return Co2Input(synthetic_kg_per_kwh(hours, site), Source("synthetic CO2 intensity", synthetic=True), (warning,))
+
+
+def load_series(settings: SeriesSettings, period: Period, site: Site) -> pd.Series:
+    """Return measured or generated power in kW for a run. `attrs` holds its "source" and "warnings"."""
+    reading = series_of(open_table(settings.file), settings, site)
+    year = settings.year
+    if reading.layout == ALPG:
+        # A file of a year or more begins on 1 January; a shorter one begins with the run.
+        first = period.start.tz_convert(period.timezone).date()
+        whole_year = len(reading.table) >= 365 * 1440
+        start = local_midnight(first.replace(month=1, day=1), period.timezone) if whole_year else period.start
+        index = regular_index(start.value, len(reading.table), MINUTE_NS)
+        remark = f"its first row is taken to be at {iso(start)}"
+        reading, year = (
+            replace(reading, table=reading.table.set_axis(index), assumptions=(*reading.assumptions, remark)),
+            None,
+        )
+    power_kw, warnings = _cover(reading, period, "", settings.file, settings.fill, year)
+    power_kw.attrs = {"source": reading.source, "warnings": tuple(warnings)}
+    return power_kw
 
 
 def unbroken_around(missing: Bools, inside: Bools) -> slice:
@@ -92,7 +118,7 @@ def _local_hours(period: Period) -> pd.DatetimeIndex:
 def _cover(
     reading: Reading, period: Period, what: str, name: str, fill: str, year: int | None = None
 ) -> tuple[pd.Series, list[str]]:
-    """Return the only column of a reading around a run, and warnings. `what` names the scenario table."""
+    """Return the only column of a reading around a run, and warnings. `what` begins the names of its settings."""
     step_ns = reading.step_minutes * MINUTE_NS
     table = reading.table.assign(doubled=reading.table.index.isin(reading.doubled).astype(float))
     times = window(period, DAYS_BEFORE, DAYS_AFTER, step_ns, int(nanoseconds(table.index)[0]))
@@ -110,7 +136,7 @@ def _cover(
     gaps = [(utc(times_ns[a]), spell_length(b - a, step_ns)) for a, b in find_gaps(missing & inside)]
     twice = times_ns[doubled & inside]
     warnings = [f"{reading.source.name}: {assumption}." for assumption in reading.assumptions]
-    remedy = f'set {what}.fill = "previous-day" or "interpolate"'
+    remedy = f'set {what}fill = "previous-day" or "interpolate"'
     if fill == "refuse":
         if year is None and (period.end > end or period.start < start):
             fault = "ends too early" if period.end > end else "begins too late"

@@ -21,6 +21,7 @@ class Reading:
     table: pd.DataFrame
     step_minutes: int
     source: Source
+    layout: str
     doubled: pd.DatetimeIndex
     """Intervals for which the file gives different values; the table holds their mean."""
     notes: tuple[str, ...]
@@ -45,8 +46,9 @@ class WeatherReading(Reading):
     coordinates_deg: tuple[float, float] | None
     """Latitude and longitude, if the file states them."""
     typical_year: bool
-    read_at_end: tuple[str, ...]
-    """Columns that are readings at the end of their interval, not means over it."""
+    read_at: dict[str, float]
+    """For columns that are readings and not means: when they were taken, from 0 (interval's start) to 1 (its end)."""
+    clock_assumed: bool
 
 
 def iso(time: pd.Timestamp) -> str:

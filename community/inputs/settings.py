@@ -8,6 +8,7 @@ from ...agents.settings import Settings
 from .zones import find_timezone
 
 Currency = Annotated[str, StringConstraints(pattern=r"^[A-Za-z]{3}$", to_upper=True)]
+Fill = Literal["refuse", "previous-day", "interpolate"]
 
 
 class FileSettings(Settings):
@@ -39,13 +40,15 @@ class PriceSettings(FileSettings):
     """A price file. Without one, prices are synthetic."""
     zone: str | None = None
     """The bidding zone or series, where the file holds several. Case and decoration do not matter."""
+    default_zone: str | None = None
+    """The zone to take if `zone` is not set and the file holds several. Unlike `zone`, it need not be in the file."""
     currency: Currency = "EUR"
     """The currency of the whole scenario: of its tariffs and of its results."""
     exchange_rates: dict[Currency, Annotated[float, Field(gt=0, le=1e6)]] = Field(default_factory=dict)
     """What one unit of another currency is worth in `currency`, such as { PLN = 0.23 }. Synthetic prices are in EUR."""
     unit: Annotated[str, StringConstraints(pattern=r"(?i)^([a-z]{3}|ct)/[km]wh$")] | None = None
     """The unit of the file's prices, such as "EUR/MWh", "DKK/kWh" or "ct/kWh". Default: what the file says."""
-    fill: Literal["refuse", "previous-day", "interpolate"] = "refuse"
+    fill: Fill = "refuse"
     """What to do about missing prices. Unless they are refused, doubled prices are averaged too."""
 
 
@@ -75,6 +78,8 @@ class Co2Settings(FileSettings):
     """One intensity for all times, used where there is no file."""
     column: str | None = None
     """The column or zone, where the file holds several."""
+    fill: Fill = "refuse"
+    """What to do about missing values. Unless they are refused, doubled values are averaged too."""
     unit: Literal["g/kWh", "kg/kWh", "kg/MWh", "t/MWh"] | None = None
     """The unit of the file's intensities. Default: what the file says."""
 
@@ -94,5 +99,5 @@ class SeriesSettings(FileSettings):
     """A factor on every value, such as 0.05 for one of twenty houses."""
     year: int | None = Field(default=None, ge=1900, le=2200)
     """Take the values of the same dates in this year, in place of the year in which the run starts."""
-    fill: Literal["refuse", "previous-day", "interpolate"] = "refuse"
+    fill: Fill = "refuse"
     """What to do about missing values. Unless they are refused, doubled values are averaged too."""

@@ -30,7 +30,7 @@ _BINARY = {
 _WESTERN = "äöüßéèêëàâçïîôûæøåáíóúñ"
 # Each legacy code page with the letters that its users write; the page that yields most of them wins.
 _CODE_PAGES = {"cp1252": _WESTERN, "cp1250": "ąćęłńóśźżčřšžěůáéíý", "mac_roman": _WESTERN, "cp850": _WESTERN}
-_SIGNS = "€°²³µ–’£\xa0"
+_SIGNS = dict.fromkeys("€°²³µ–’£", 0.9) | {"\xa0": 1.1}
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -93,7 +93,7 @@ def _find_encoding(content: bytes) -> str:
 def _likeness(counts: np.ndarray, page: str) -> float:
     letters = bytes(range(128, 256)).decode(page, errors="replace").lower()
     return sum(
-        count * (1.0 if letter in _CODE_PAGES[page] else 0.9 if letter in _SIGNS else 0.0)
+        count * (1.0 if letter in _CODE_PAGES[page] else _SIGNS.get(letter, 0.0))
         for letter, count in zip(letters, counts[128:], strict=False)
     )
 

@@ -1,6 +1,5 @@
 """The weather for a run: interval means on its dates, with gaps filled."""
 
-from calendar import isleap
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +21,7 @@ MAX_GAP_H = 72
 MAX_UNCOVERED_H = 12
 FAR_KM = 150
 ASSUMED_WIND_M_S = 3.0
+MAX_SUN_SHIFT_MINUTES = 45
 _CONTEXT_DAYS = 11
 _WORDS = {"temperature_c": "temperature", "ghi_w_m2": "global horizontal irradiance", "wind_m_s": "wind"}
 
@@ -46,13 +46,14 @@ def load_weather(settings: WeatherSettings, period: Period, site: Site) -> Weath
 
     reading = read_weather(settings.file, settings, site)
     step_ns = reading.step_minutes * MINUTE_NS
-    for column in ("temperature_c", "ghi_w_m2"):
-        if np.isnan(reading.table[column].to_numpy()).all():
-            raise InputError(
-                f"{settings.file}: there is no {_WORDS[column]}, which a run needs; give a file that has it, "
-                f"or name its column with weather.{column.split('_')[0]}_column"
-            )
-    remarks = [*reading.assumptions, *_distance_remark(reading, site)]
+    if np.isnan(reading.table["temperature_c"].to_numpy()).all():
+        raise InputError(
+            f"{settings.file}: there is no air temperature, which a run needs; give a file that has it, "
+            "or name its column with weather.temperature_column"
+        )
+    remarks = [*reading.assumptions, *_distance_remark(reading, site), *_sun_remark(reading, settings, site)]
+    if len(reading.doubled):
+        remarks.append(f"{len(reading.doubled)} doubled times were averaged, the first at {iso(reading.doubled[0])}")
     table = _on_run_dates(reading, settings, period, remarks)
     inside, times_ns = touches(table.index, step_ns, period), nanoseconds(table.index)
     covered = ~np.isnan(table.pop("covered").to_numpy())
@@ -98,18 +99,20 @@ def _on_run_dates(
 ) -> pd.DataFrame:
     """Return interval means around the run, and a column `covered` that is NaN beyond the file."""
     table = reading.table.assign(covered=1.0)
-    for column in reading.read_at_end:
-        table[column] = (table[column] + table[column].shift().fillna(table[column])) / 2
+    for column, taken in reading.read_at.items():
+        # Between readings the value runs straight, so its mean is the value at the middle of the interval.
+        neighbour = table[column].shift(1 if taken > 0.5 else -1).fillna(table[column])
+        table[column] += abs(taken - 0.5) * (neighbour - table[column])
     step_ns, first_ns = reading.step_minutes * MINUTE_NS, int(nanoseconds(table.index)[0])
     times = window(period, DAYS_BEFORE + _CONTEXT_DAYS, DAYS_AFTER + _CONTEXT_DAYS, step_ns, first_ns)
     if reading.typical_year:
         remarks.append("this is a typical year, so its weather did not occur together with any real prices")
-        year = utc(first_ns + DAY_NS).year
         new_year_ns = utc(first_ns + DAY_NS).replace(month=1, day=1).normalize().value
         # Count from New Year in a year that is as long as the file.
-        like = 2000 if isleap(year) and len(table) * step_ns > 365 * DAY_NS else 2001
+        like, days = (2000, 366) if len(table) * step_ns > 365 * DAY_NS else (2001, 365)
         since_ns = nanoseconds(same_dates(times, like)) - np.datetime64(f"{like}-01-01", "ns").astype(np.int64)
-        return table.iloc[(since_ns + new_year_ns - first_ns) // step_ns % len(table)].set_axis(times)
+        rows = (since_ns + new_year_ns - first_ns) % (days * DAY_NS) // step_ns
+        return table.reset_index(drop=True).reindex(rows).set_axis(times)
     if later := years_later(settings.year, period):
         assert settings.year is not None
         remarks.append(f"the weather is that of {settings.year}, not of the run's own year")
@@ -126,6 +129,29 @@ def _check_coverage(reading: WeatherReading, settings: WeatherSettings, period: 
         f"needs {iso(period.start)} to {iso(period.end)}{f' in {settings.year}' if settings.year else ''}; choose "
         "other dates with --start and --days, or set weather.year to a year in which the file has these dates"
     )
+
+
+def _sun_remark(reading: WeatherReading, settings: WeatherSettings, site: Site) -> list[str]:
+    """Compare the middle of the file's daylight with solar noon, which shows a wrong clock or label."""
+    step_ns = reading.step_minutes * MINUTE_NS
+    ghi_w_m2 = reading.table["ghi_w_m2"].to_numpy().clip(0)
+    known = ~np.isnan(ghi_w_m2)
+    if known.sum() * step_ns < 14 * DAY_NS or not ghi_w_m2[known].any():
+        return []  # over a few days, clouds alone can move the middle by an hour
+    starts_ns = nanoseconds(reading.table.index)[known]
+    clear = clear_ghi_w_m2(starts_ns, step_ns, *(reading.coordinates_deg or (site.latitude_deg, site.longitude_deg)))
+    dial = np.exp(2j * np.pi * (starts_ns % DAY_NS) / DAY_NS)
+    late_minutes = np.angle((ghi_w_m2[known] @ dial) * np.conj(clear @ dial)) * 1440 / (2 * np.pi)
+    late_minutes += (reading.read_at.get("ghi_w_m2", 0.5) - 0.5) * reading.step_minutes
+    if abs(late_minutes) <= MAX_SUN_SHIFT_MINUTES:
+        return []
+    remark = (
+        f"daylight comes {abs(late_minutes):.0f} min {'later' if late_minutes > 0 else 'earlier'} than the sun "
+        "allows at this place; set weather.timezone and weather.label to the file's own, or move the site"
+    )
+    if reading.clock_assumed:
+        raise InputError(f"{settings.file}: the times name no clock, and as they were read {remark}")
+    return [remark]
 
 
 def _distance_remark(reading: WeatherReading, site: Site) -> list[str]:
