@@ -63,10 +63,10 @@ def offer_around(
     room_kwh: Floats,
     fill: Floats,
 ) -> OfferBatch:
-    """Return the offers of stores from what their thermostats are expected to do; arrays are [device, slot].
+    """Return the offers of stores from the smooth course that holds their set points; arrays are [device, slot].
 
     Under `default_kwh` a store ends each slot `spare_kwh` above its limit of service and `room_kwh` below full.
-    Where the thermostat itself passes a limit, the offer allows as much, so the default always fits.
+    Where that course itself passes a limit, the offer allows as much, so the default always fits.
     """
     level_kwh = _running_level_kwh(np.ascontiguousarray(gain * default_kwh), np.ascontiguousarray(retention))
     return OfferBatch.of(

@@ -156,16 +156,22 @@ def _hold_kw(freezer: Record, temperature_c: float, use: float, step_h: float) -
 
 
 @njit(cache=True)
+def _power_to_kw(freezer: Record, end_c: float, use: float, step_h: float) -> float:
+    """Return the power that ends the step at a temperature."""
+    kw_per_k = freezer.capacity_kwh_per_k * freezer.compressor_kw / (freezer.cooling_kw * step_h)
+    return _hold_kw(freezer, freezer.temperature_c, use, step_h) + (freezer.temperature_c - end_c) * kw_per_k
+
+
+@njit(cache=True)
 def _observe(freezers: Records, trial: Records, rows: Records, shift_k: Floats, use: Floats, step_h: float) -> None:
     for i in range(len(freezers)):
         freezer, now_c = freezers[i], freezers[i].temperature_c
         trial[i] = freezer
         own_kw, _ = _run(trial[i], THERMOSTAT, freezer.setpoint_c + shift_k[i], use[i], step_h)
         freezer.own_kw = own_kw
-        hold_kw = _hold_kw(freezer, now_c, use[i], step_h)
-        kw_per_k = freezer.capacity_kwh_per_k * freezer.compressor_kw / (freezer.cooling_kw * step_h)
-        needed_kw = hold_kw + (now_c - freezer.setpoint_c) * kw_per_k
-        set_duty_range(rows[i], own_kw, needed_kw, hold_kw + (now_c - freezer.min_c) * kw_per_k, freezer.compressor_kw)
+        needed_kw = _power_to_kw(freezer, freezer.setpoint_c, use[i], step_h)
+        room_kw = _power_to_kw(freezer, freezer.min_c, use[i], step_h)
+        set_duty_range(rows[i], own_kw, needed_kw, room_kw, freezer.compressor_kw)
         rows[i].fill = min(max((freezer.setpoint_c - now_c) / (freezer.setpoint_c - freezer.min_c), 0.0), 1.0)
 
 
@@ -191,7 +197,9 @@ def _expect(freezers: Records, use: Floats, step_h: float, used_kwh: Floats, end
     for i in range(len(freezers)):
         freezer = freezers[i]
         for slot in range(len(use)):
-            used_kwh[i, slot] = _run(freezer, THERMOSTAT, freezer.setpoint_c, use[slot, i], step_h)[0] * step_h
+            power_kw = _power_to_kw(freezer, freezer.setpoint_c, use[slot, i], step_h)
+            power_kw = min(max(power_kw, 0.0), freezer.compressor_kw)
+            used_kwh[i, slot] = _run(freezer, power_kw, freezer.setpoint_c, use[slot, i], step_h)[0] * step_h
             end_c[i, slot] = freezer.temperature_c
 
 

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from ...flexoffers.batch import OfferBatch
 from ..arrays import Floats, Record, Records, record_type
 from ..conditions import Conditions
-from .appliance import THERMOSTAT, count_ticks, set_duty_range
+from .appliance import THERMOSTAT, count_ticks, offer_around, set_duty_range
 from .fleet import DeviceSettings, Fleet, Placement
 
 _COLD, _HOT = 0, 1
@@ -182,25 +182,31 @@ def _advance(pumps: Records, trial: Records, rows: Records, hour: float, outdoor
 
 
 @njit(cache=True)
-def _expect(pumps: Records, hours: Floats, outdoor_c: Floats, step_h: float, used_kwh: Floats) -> None:
-    """Fill `used_kwh` [way, device, slot] for copies [way, device] that run alone, as late and as early as they can."""
-    for i in range(pumps.shape[1]):
-        alone, late, early = pumps[0, i], pumps[1, i], pumps[2, i]
-        # Running early pays only for the side that needs more; the other side's surplus goes to the air anyway.
-        hot_lead_kw = 0.0
+def _expect(
+    pumps: Records, hours: Floats, outdoor_c: Floats, step_h: float, used_kwh: Floats, early_kwh: Floats
+) -> None:
+    """Fill [device, slot] with the energy that just keeps the reserve, and how much more may have been used by then."""
+    held_kwh, dumped_kwh = np.zeros((2, len(hours))), np.zeros((2, len(hours)))
+    for i in range(len(pumps)):
+        pump = pumps[i]
         for slot in range(len(hours)):
-            cold_kw, hot_kw = _demand_kw(alone, hours[slot], outdoor_c[slot], step_h)
-            hot_lead_kw += hot_kw / alone.cop[_HOT] - cold_kw / alone.cop[_COLD]
-        for slot in range(len(hours)):
-            demand_kw = _demand_kw(alone, hours[slot], outdoor_c[slot], step_h)
-            late_kw = _both_to_kw(late, late.start_share, demand_kw, step_h)
-            early_kw = max(
-                _power_to_kw(early, _HOT if hot_lead_kw > 0 else _COLD, 1.0, demand_kw, step_h),
-                _both_to_kw(early, early.start_share, demand_kw, step_h),
-            )
-            for way, wanted_kw in enumerate((THERMOSTAT, late_kw, early_kw)):
-                power_kw = wanted_kw if way == 0 else min(max(wanted_kw, 0.0), alone.rated_kw)
-                used_kwh[way, i, slot] = _run(pumps[way, i], power_kw, demand_kw, step_h)[0] * step_h
+            demand_kw = _demand_kw(pump, hours[slot], outdoor_c[slot], step_h)
+            power_kw = min(max(_both_to_kw(pump, pump.start_share, demand_kw, step_h), 0.0), pump.rated_kw)
+            for side in range(2):
+                over_kw = max(power_kw - _power_to_kw(pump, side, 1.0, demand_kw, step_h), 0.0)
+                dumped_kwh[side, slot] = over_kw * pump.cop[side] * step_h
+            _run(pump, power_kw, demand_kw, step_h)
+            used_kwh[i, slot], early_kwh[i, slot] = power_kw * step_h, np.inf
+            held_kwh[_COLD, slot], held_kwh[_HOT, slot] = pump.held_kwh[_COLD], pump.held_kwh[_HOT]
+        # Running early may overfill one buffer, but only by what that side will not miss later.
+        for side in range(2):
+            unmissed_kwh = np.inf
+            for slot in range(len(hours) - 1, -1, -1):
+                spare_kwh = max(held_kwh[side, slot] - pump.start_share * pump.size_kwh[side], 0.0)
+                unmissed_kwh = min(unmissed_kwh, spare_kwh)
+                room_kwh = pump.size_kwh[side] - held_kwh[side, slot] + unmissed_kwh
+                early_kwh[i, slot] = min(early_kwh[i, slot], room_kwh / pump.cop[side])
+                unmissed_kwh += dumped_kwh[side, slot]
 
 
 class MultiUtilityPumps(Fleet[MultiUtilitySettings]):
@@ -223,16 +229,16 @@ class MultiUtilityPumps(Fleet[MultiUtilitySettings]):
 
     def offer(self, outlook: Conditions) -> OfferBatch:
         period, pumps = outlook.period, self.pumps
-        used_kwh = np.zeros((3, len(pumps), period.steps))
-        _expect(np.tile(pumps, (3, 1)), period.local_hour, outlook.weather.outdoor_c, period.step_h, used_kwh)
-        level_kwh = used_kwh.cumsum(axis=2)
-        return OfferBatch.of(
-            0.0,
-            pumps["rated_kw"][:, None] * period.step_h,
-            default_kwh=used_kwh[0],
-            floor_kwh=level_kwh.min(axis=0),
-            ceiling_kwh=level_kwh.max(axis=0),
-            urgency=1 - (pumps["held_kwh"] / pumps["size_kwh"]).min(axis=1),
+        used_kwh, early_kwh = np.zeros((2, len(pumps), period.steps))
+        _expect(pumps.copy(), period.local_hour, outlook.weather.outdoor_c, period.step_h, used_kwh, early_kwh)
+        return offer_around(
+            used_kwh,
+            upper_kwh=pumps["rated_kw"][:, None] * period.step_h,
+            gain=np.ones_like(used_kwh),
+            retention=np.exp(-period.step_h * pumps["loss_share_per_h"]),
+            spare_kwh=np.zeros_like(used_kwh),
+            room_kwh=early_kwh,
+            fill=(pumps["held_kwh"] / pumps["size_kwh"]).min(axis=1),
         )
 
     def observe(self, step: int, rows: Records) -> None:

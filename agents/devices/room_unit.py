@@ -58,11 +58,14 @@ def _goal_c(unit: Record, wish_c: float) -> float:
 
 
 @njit(cache=True)
-def _thermostat_kw(unit: Record, home: Record, setpoint_c: float, outdoor_c: float, step_h: float) -> float:
-    """Set the step's COP and full power, and return the mean power that the thermostat would ask."""
+def _choose_heater(unit: Record, home: Record, outdoor_c: float) -> None:
     unit.cop, unit.full_kw = air_to_air_cop(home.zone_c, outdoor_c), unit.rated_kw
     if unit.sign > 0 and unit.cop < 1:
         unit.cop, unit.full_kw = 1.0, unit.backup_kw
+
+
+@njit(cache=True)
+def _thermostat_kw(unit: Record, home: Record, setpoint_c: float, outdoor_c: float, step_h: float) -> float:
     ticks, ticks_on = count_ticks(step_h, unit.tick_minutes), 0
     floor_c, zone_c = home.floor_c, home.zone_c
     for _ in range(ticks):
@@ -84,6 +87,13 @@ def _end_c(home: Record, outdoor_c: float, heat_kw: float, step_h: float) -> tup
 
 
 @njit(cache=True)
+def _power_to_kw(unit: Record, home: Record, end_c: float, outdoor_c: float, step_h: float) -> float:
+    """Return the power that ends the step at a zone temperature."""
+    idle_c = _end_c(home, outdoor_c, 0.0, step_h)[1]
+    return (end_c - idle_c) / (_end_c(home, outdoor_c, unit.sign * unit.cop, step_h)[1] - idle_c)
+
+
+@njit(cache=True)
 def _limits_c(unit: Record, home: Record, goal_c: float) -> tuple[float, float]:
     """Return the limit of service, and the furthest that a schedule may go. A night set-back does not lower that."""
     furthest_c = max(goal_c, home.comfort_c) if unit.sign > 0 and np.isnan(unit.setpoint_c) else goal_c
@@ -97,11 +107,11 @@ def _observe(
     for i in range(len(units)):
         unit, home = units[i], homes[units[i].house]
         goal_c = _goal_c(unit, wish_c[unit.house])
+        _choose_heater(unit, home, outdoor_c)
         own_kw = _thermostat_kw(unit, home, goal_c + shift_k[0 if unit.sign > 0 else 1, i], outdoor_c, step_h)
-        idle_c = _end_c(home, outdoor_c, 0.0, step_h)[1]
-        k_per_kw = _end_c(home, outdoor_c, unit.sign * unit.cop, step_h)[1] - idle_c
         service_c, furthest_c = _limits_c(unit, home, goal_c)
-        needed_kw, room_kw = (service_c - idle_c) / k_per_kw, (furthest_c - idle_c) / k_per_kw
+        needed_kw = _power_to_kw(unit, home, service_c, outdoor_c, step_h)
+        room_kw = _power_to_kw(unit, home, furthest_c, outdoor_c, step_h)
         set_duty_range(rows[i], own_kw, needed_kw, room_kw, unit.full_kw)
         rows[i].fill = min(
             max(unit.sign * (home.zone_c - service_c) / max(abs(furthest_c - service_c), 1e-9), 0.0), 1.0
@@ -137,10 +147,10 @@ def _expect(
         for t in range(len(outdoor_c)):
             loss_kw_per_k, let_in_kw = exposure(home, home.zone_c, outdoor_c[t], air_m3_h[t, house], sun_kw[t, house])
             home.loss_kw_per_k, home.gain_kw = loss_kw_per_k, gain_kw[t, house] + let_in_kw
-            goal_c = _goal_c(unit, wish_c[t, house])
-            power_kw = _thermostat_kw(unit, home, goal_c, outdoor_c[t], step_h)
+            service_c, furthest_c = _limits_c(unit, home, _goal_c(unit, wish_c[t, house]))
+            _choose_heater(unit, home, outdoor_c[t])
+            power_kw = min(max(_power_to_kw(unit, home, service_c, outdoor_c[t], step_h), 0.0), unit.full_kw)
             home.floor_c, home.zone_c, _ = _end_c(home, outdoor_c[t], unit.sign * power_kw * unit.cop, step_h)
-            service_c, furthest_c = _limits_c(unit, home, goal_c)
             found[0, i, t], found[1, i, t], found[2, i, t] = power_kw * step_h, unit.full_kw * step_h, unit.cop
             found[3, i, t] = unit.sign * (home.zone_c - service_c) * home.zone_capacity_kwh_per_k
             found[4, i, t] = unit.sign * (furthest_c - home.zone_c) * home.zone_capacity_kwh_per_k

@@ -115,17 +115,23 @@ def _run(tank: Record, power_kw: float, setpoint_c: float, draw_kw: float, step_
 
 
 @njit(cache=True)
+def _power_to_kw(tank: Record, end_c: float, draw_kw: float, step_h: float) -> float:
+    """Return the power that ends the step at a mean temperature."""
+    now_c = mean_c(tank)
+    out_kw = draw_kw * (1.0 if tank.mixing_valve else served_share(tank, now_c))
+    out_kw += tank.loss_kw_per_k * (now_c - tank.room_c)
+    return (out_kw + (end_c - now_c) * tank.capacity_kwh_per_k / step_h) / tank.efficiency
+
+
+@njit(cache=True)
 def _observe(tanks: Records, trial: Records, rows: Records, shift_k: Floats, draw_kw: Floats, step_h: float) -> None:
     for i in range(len(tanks)):
         tank, now_c = tanks[i], mean_c(tanks[i])
         trial[i] = tank
         own_kw, _, _ = _run(trial[i], THERMOSTAT, tank.setpoint_c + shift_k[i], draw_kw[tank.house], step_h)
         tank.own_kw = own_kw
-        share = 1.0 if tank.mixing_valve else served_share(tank, now_c)
-        hold_kw = (draw_kw[tank.house] * share + tank.loss_kw_per_k * (now_c - tank.room_c)) / tank.efficiency
-        kw_per_k = tank.capacity_kwh_per_k / (tank.efficiency * step_h)
-        room_kw = hold_kw + (tank.max_c - now_c) * kw_per_k
-        needed_kw = hold_kw + (tank.floor_c - now_c) * kw_per_k
+        needed_kw = _power_to_kw(tank, tank.floor_c, draw_kw[tank.house], step_h)
+        room_kw = _power_to_kw(tank, tank.max_c, draw_kw[tank.house], step_h)
         set_duty_range(rows[i], own_kw, needed_kw, room_kw, min(max(room_kw, 0.0), tank.rated_kw))
         rows[i].fill = min(max((now_c - tank.floor_c) / (tank.max_c - tank.floor_c), 0.0), 1.0)
 
@@ -150,7 +156,9 @@ def _expect(tanks: Records, draw_kw: Floats, step_h: float, used_kwh: Floats, en
     for i in range(len(tanks)):
         tank = tanks[i]
         for slot in range(len(draw_kw)):
-            used_kwh[i, slot] = _run(tank, THERMOSTAT, tank.setpoint_c, draw_kw[slot, tank.house], step_h)[0] * step_h
+            power_kw = _power_to_kw(tank, tank.setpoint_c + tank.band_k / 2, draw_kw[slot, tank.house], step_h)
+            power_kw = min(max(power_kw, 0.0), tank.rated_kw)
+            used_kwh[i, slot] = _run(tank, power_kw, tank.setpoint_c, draw_kw[slot, tank.house], step_h)[0] * step_h
             end_c[i, slot] = mean_c(tank)
 
 

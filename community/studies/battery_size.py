@@ -98,7 +98,7 @@ def _unserved_kwh(copies: Copies) -> Floats:
 
 
 def smallest_batteries(options: Options, week: list[Conditions]) -> pd.DataFrame:
-    """Return a row for a fixed set point and for each rule. Passing is not monotonic in size, so nothing is bisected."""
+    """Return a row for a fixed set point and for each rule. Passing is not monotonic in size, so we never bisect."""
     names = list(dict.fromkeys(["fixed", *options.rules]))
     coarse: dict[str, int] = {}
     first, last = 1, int(options.max_kwh / options.step_kwh + 1e-9)

@@ -114,7 +114,7 @@ def _finding(table: pd.DataFrame, physics: Physics) -> str:
         rows.iloc[int(np.argmin(rows[name].to_numpy()))] for name in ("cost_per_day", "from_timing_percent")
     )
     return (
-        f"With the {physics} physics, the cheapest rule is {cheapest['rule']} at {cheapest['cost_change_percent']:+.1f} %: "
+        f"With the {physics} physics, {cheapest['rule']} is cheapest, at {cheapest['cost_change_percent']:+.1f} %: "
         f"{cheapest['from_service_percent']:+.1f} from using less energy at a lower service, "
         f"{cheapest['from_store_percent']:+.1f} from what is left in store, and "
         f"{cheapest['from_timing_percent']:+.1f} from timing. "
