@@ -19,7 +19,7 @@ def study(
     start: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The first local day.")] = None,
     days: Annotated[int | None, typer.Option(min=1, max=3660, help="How many days to simulate.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Draws the residents and the clouds.")] = 0,
-    scenario: Annotated[str | None, typer.Option(help="A TOML file or built-in name, for hosting-capacity.")] = None,
+    scenario: Annotated[str | None, typer.Option(help="A TOML file or built-in name, if the study takes one.")] = None,
     changes: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="An option of the study; repeatable.")
     ] = None,
