@@ -87,7 +87,7 @@ class Surrogate(Settings):
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        """Read a network that `save` wrote."""
+        """Read a file that holds the text of `to_json`."""
         remedy = "give a file that `commflex study fit-house` wrote"
         try:
             with path.open("rb") as file:
@@ -104,8 +104,8 @@ class Surrogate(Settings):
             fault = error.errors()[0]
             raise InputError(f"{path}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}; {remedy}") from None
 
-    def save(self, path: Path) -> None:
-        path.write_text(self.model_dump_json(indent=1), encoding="utf-8")
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=1)
 
     def network(self) -> Records:
         """Return it as one record, for the kernels."""

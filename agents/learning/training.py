@@ -24,9 +24,13 @@ from .surrogate import (
 
 _TRAINING, _VALIDATION, _TEST = range(3)
 _TURNS = np.array([_TRAINING, _TRAINING, _VALIDATION, _TRAINING, _TEST])
-_LEAST_DAYS = 10
+LEAST_DAYS = 10
 _EPOCHS = 850
-_FOLLOWING_BAND_K = 0.1
+_PENALTIES = (3.0, 0.3, 10.0, 1.0, 0.03)
+"""Weight penalties that the restarts take in turn. Without one, a network fits each step and drifts in a free run."""
+_FOLLOWING_BAND_K = 2.0
+"""The error at which a thermostat that follows the measured temperature adds the full power."""
+_MEASURED_HEAT, _ON_OFF, _FOLLOWING = range(3)
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,7 @@ def _features(rooms: Records, indoor_c: Floats, drivers: Floats, step_h: float) 
 
 
 @njit(cache=True)
-def _loop(rooms: Records, features: Floats, steps: Ints, setpoint_c: Floats, band_k: float, rated_kw: float) -> Floats:
+def _loop(rooms: Records, features: Floats, steps: Ints, setpoint_c: Floats, control: int, rated_kw: float) -> Floats:
     """Return [temperature, heat] over some steps; each unbroken run of them starts from the measured state."""
     room, found = rooms[0], np.empty((2, len(steps)))
     heat_kw = 0.0
@@ -107,10 +111,13 @@ def _loop(rooms: Records, features: Floats, steps: Ints, setpoint_c: Floats, ban
         if k == 0 or steps[k] != steps[k - 1] + 1:
             room.indoor_c, room.hour_c, room.six_hour_c = now[0], now[0] + now[5], now[0] + now[6]
             room.hour_heat_kw, heat_kw = now[7], now[4]
-        if np.isnan(band_k):
+        cold_k = setpoint_c[steps[k]] - room.indoor_c
+        if control == _MEASURED_HEAT:
             heat_kw = now[4]
-        elif abs(room.indoor_c - setpoint_c[steps[k]]) > band_k:
-            heat_kw = rated_kw if room.indoor_c < setpoint_c[steps[k]] else 0.0
+        elif control == _FOLLOWING:
+            heat_kw = min(max(now[4] + rated_kw * cold_k / _FOLLOWING_BAND_K, min(now[4], 0.0)), rated_kw)
+        elif abs(cold_k) > THERMOSTAT_BAND_K:
+            heat_kw = rated_kw if cold_k > 0 else 0.0
         found[0, k], found[1, k] = room.indoor_c, heat_kw
         step_room(room, now[1], now[2], now[3], heat_kw, room.step_h)
     return found
@@ -118,12 +125,12 @@ def _loop(rooms: Records, features: Floats, steps: Ints, setpoint_c: Floats, ban
 
 def _try(surrogate: Surrogate, measured: Measurements, features: Floats, steps: Ints) -> Trial:
     rooms, rated_kw = surrogate.network(), float(measured.heat_kw.max())
-    setpoint_c, band_k = measured.setpoint_c, THERMOSTAT_BAND_K
+    setpoint_c, control = measured.setpoint_c, _ON_OFF
     if setpoint_c is None:
-        setpoint_c, band_k = measured.bridged_indoor_c, _FOLLOWING_BAND_K
-    held_c, held_kw = _loop(rooms, features, steps, setpoint_c, band_k, rated_kw)
+        setpoint_c, control = measured.bridged_indoor_c, _FOLLOWING
+    held_c, held_kw = _loop(rooms, features, steps, setpoint_c, control, rated_kw)
     free_c = np.full(len(features), np.nan)
-    free_c[steps] = _loop(rooms, features, steps, setpoint_c, np.nan, rated_kw)[0]
+    free_c[steps] = _loop(rooms, features, steps, setpoint_c, _MEASURED_HEAT, rated_kw)[0]
     return Trial(
         Agreement.of(measured.indoor_c[steps], held_c, measured.heat_kw[steps], held_kw),
         _rms(measured.indoor_c - free_c),
@@ -143,10 +150,8 @@ def train_surrogate(
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPRegressor
 
-    if measured.days < _LEAST_DAYS:
-        raise InputError(
-            f"measurements: {measured.days:.1f} days are too few to learn from; give {_LEAST_DAYS} or more"
-        )
+    if measured.days < LEAST_DAYS:
+        raise InputError(f"measurements: {measured.days:.1f} days are too few to learn from; give {LEAST_DAYS} or more")
     count = len(measured.indoor_c)
     sun_kw = measured.window_w_m2 * aperture_m2(twin) / 1000
     gain_kw = np.zeros(count) if measured.gain_kw is None else measured.gain_kw
@@ -175,6 +180,7 @@ def train_surrogate(
             solver="lbfgs",
             max_iter=_EPOCHS,
             tol=1e-7,
+            alpha=_PENALTIES[restart % len(_PENALTIES)],
             random_state=(seed * restarts + restart) % 2**32,
         )
         with warnings.catch_warnings():

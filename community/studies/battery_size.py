@@ -40,6 +40,8 @@ class Options(FlatOptions):
     """The kind of battery. Its power grows with its size, and it starts full."""
     trip_rule: Literal["strict", "band", "lenient"] = "strict"
     """A size fails when under 100 % of the demand is met (`strict`), 90 % (`band`), or 85 % for 10 minutes."""
+    soc_hysteresis: float = Field(default=0.02, ge=0, le=0.2)
+    """Of V9 and V11; the published rules have none."""
     physics: Physics = "corrected"
     """`published` keeps the faults of the published thermal models."""
     step_kwh: float = Field(default=1.0, ge=0.1, le=100)
@@ -56,7 +58,10 @@ def _try(options: Options, week: list[Conditions], trials: Sequence[Trial]) -> d
     lowest_ratio, allowed_minutes = TRIP_RULES[options.trip_rule]
     # A rule that tolerates no dip would trip before V8 could act, so there the dip is predicted.
     foresee = allowed_minutes == 0
-    named = {name: RuleSettings(name=name, dip_ratio=lowest_ratio) for name in options.rules}
+    named = {
+        name: RuleSettings(name=name, dip_ratio=lowest_ratio, soc_hysteresis=options.soc_hysteresis)
+        for name in options.rules
+    }
     full = options.battery.model_copy(update={"initial_soc": options.battery.max_soc})
     sized = {size: full.resized(size * options.step_kwh / _FINE_STEPS) for size in {size for _, size in trials}}
     supply = options.pv, [sized[size] for _, size in trials]
