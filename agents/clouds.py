@@ -12,11 +12,16 @@ from numba import njit
 from .arrays import Floats
 from .series import MINUTES_PER_DAY
 
+# Fitted to one-minute irradiance at Lyngby (DTU solar station, June 2024); benchmarks/clouds.py compares them.
 _MEMORY_MINUTES = 12.0
-_EDGE = 0.3
-_DARK_SHARE = 0.5
-_BRIGHT_RATIO = 2.2
-_BRIGHTEST = 1.15
+_EDGE = 0.23
+"""The width of a cloud's edge, in standard deviations of the field."""
+_DARKER, _BRIGHTER = 0.55, 1.2
+"""The most by which shade and sun differ from the interval's mean, as shares of it."""
+_BRIGHTEST = 1.06
+"""The clear-sky index between clouds, whose edges add light."""
+_OVERCAST, _BROKEN = 0.1, 0.65
+"""The clear-sky indices between which the contrast grows from none to full."""
 
 
 def cloud_field(seed: int, first_minute: int, minutes: int) -> Floats:
@@ -49,7 +54,9 @@ def swing_factors(ghi_w_m2: Floats, clear_w_m2: Floats, field: Floats, interval_
             clear_total += clear_w_m2[start + minute]
         if total <= 0.0 or total >= _BRIGHTEST * clear_total:
             continue
-        dark, bright = _DARK_SHARE, min(_BRIGHT_RATIO, _BRIGHTEST * clear_total / total)
+        index = total / clear_total
+        contrast = min(max((index - _OVERCAST) / (_BROKEN - _OVERCAST), 0.0), 1.0)
+        dark, bright = 1 - _DARKER * contrast, min(1 + _BRIGHTER * contrast, _BRIGHTEST / index)
         for minute in range(interval_minutes):
             odds[minute] = math.exp(-field[start + minute] / _EDGE)
         low, high, swung = -30.0, 30.0, total

@@ -22,7 +22,7 @@ def step_edges(period: Period) -> Ints:
 
 
 def interval_edges(index: pd.Index, name: str) -> Ints:
-    """Return the epoch minutes at which intervals begin, and the end of the last: it lasts as long as the one before."""
+    """Return the epoch minutes at which intervals begin, and the end of the last, as long as the one before."""
     if not isinstance(index, pd.DatetimeIndex) or index.tz is None or len(index) < 2:
         raise InputError(f"{name}: needs at least two rows, indexed by times with a time zone; use tz_localize")
     starts = index.to_numpy("datetime64[ns]").view(np.int64) // NS_PER_MINUTE
@@ -48,7 +48,7 @@ def means_between(edges: Ints, values: Floats, new_edges: Ints) -> Floats:
 
 def step_means(by_minute: Floats, step_minutes: int) -> Floats:
     """Return the means over steps of an array whose first axis is the minute."""
-    return by_minute.reshape(-1, step_minutes, *by_minute.shape[1:]).mean(axis=1)
+    return np.einsum("sm...->s...", by_minute.reshape(-1, step_minutes, *by_minute.shape[1:])) / step_minutes
 
 
 def wall_minutes(period: Period) -> Ints:

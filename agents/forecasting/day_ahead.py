@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..clouds import red_noise
 from ..errors import InputError
 from ..period import Period
@@ -69,6 +69,8 @@ class Forecaster:
         past = _PAST_DAYS * MINUTES_PER_DAY // period.step_minutes
         edges = step_edges(period)
         edges = np.concatenate([edges[0] + period.step_minutes * np.arange(-past, 0), edges])
+        first, last = per_kwh.index.searchsorted([period.start - timedelta(days=_PAST_DAYS), period.end])
+        per_kwh = per_kwh.iloc[max(first - 2, 0) : last + 2]
         prices = means_between(interval_edges(per_kwh.index, "prices"), per_kwh.to_numpy(np.float64), edges)
         if np.isnan(prices[past]):
             raise InputError(
@@ -83,7 +85,7 @@ class Forecaster:
         return np.concatenate([prices[past : past + known], guess])
 
 
-def _guess(known: Floats, day: np.ndarray, step_minutes: int) -> Floats:
+def _guess(known: Floats, day: Ints, step_minutes: int) -> Floats:
     """Continue prices by their usual daily course, plus the last one's distance from it, which fades.
 
     `day` is the local date of the last known step and of each step to guess.

@@ -31,13 +31,13 @@ _APPLIANCES = np.array(
     [
         (1.5, 0.8, 0, 1440, 1900, 3, 0, 0),  # kettle and coffee
         (0.3, 0.2, 420, 1320, 1100, 4, 0, 0),  # microwave
-        (0.15, 0.17, 450, 1230, 2000, 16, 170, 75),  # washing machine
-        (0.03, 0.09, 540, 1290, 900, 90, 0, 0),  # tumble dryer
-        (0.1, 0.12, 1110, 1380, 1900, 24, 90, 70),  # dishwasher, after dinner
-        (0.05, 0.05, 480, 900, 1900, 24, 90, 70),  # dishwasher, by day
-        (0.35, 0.08, 510, 1140, 900, 22, 0, 0),  # vacuum cleaner and iron
-        (0.08, 0.05, 960, 1140, 2300, 12, 800, 35),  # oven
-        (0.2, 0.1, 660, 780, 1500, 10, 600, 20),  # a hot lunch
+        (0.15, 0.17, 450, 1080, 2000, 16, 170, 75),  # washing machine
+        (0.03, 0.09, 540, 1140, 900, 90, 0, 0),  # tumble dryer
+        (0.08, 0.09, 1140, 1380, 1900, 24, 90, 70),  # dishwasher, after dinner
+        (0.08, 0.08, 480, 900, 1900, 24, 90, 70),  # dishwasher, by day
+        (0.35, 0.08, 510, 1020, 900, 22, 0, 0),  # vacuum cleaner and iron
+        (0.08, 0.05, 660, 1140, 2300, 12, 800, 35),  # oven
+        (0.3, 0.12, 690, 810, 1500, 10, 600, 20),  # a hot lunch
     ]
 )
 
@@ -70,7 +70,7 @@ def _stay(changes: Ints, spells: Ints, count: int, start: int, end: int, habit: 
     resting_w = round(_SLEEPING_SHARE * habit.heat_w) if habit.sleeps_here else 0
     _add(changes, PEOPLE_W, start, end, habit.heat_w - resting_w)
     _add(changes, AIR_M3_H, start, end, 30)
-    _add(changes, LIGHT_W, start, end, round(35 * use))
+    _add(changes, LIGHT_W, start, end, round(25 * use))
     _use(changes, start, end, 25 * use, _ELECTRONICS_GAIN)
     place = count
     while place > 0 and spells[place - 1, 0] > start:
@@ -160,7 +160,7 @@ def _run_appliances(changes: Ints, spells: Ints, count: int, stream: Ints, habit
     people = 0
     for person in range(MOST_PEOPLE):
         people += int(habits[person].heat_w > 0)
-    _use(changes, 0, MINUTES_PER_DAY, (45 + 17 * people) * use, _ELECTRONICS_GAIN)
+    _use(changes, 0, MINUTES_PER_DAY, (70 + 27 * people) * use, _ELECTRONICS_GAIN)
     cycle_start = int(uniform(stream) * 60)
     for start in range(cycle_start, cycle_start + MINUTES_PER_DAY, 60):
         _use(changes, start, start + 22, (80 + 15 * people) * use, _FRIDGE_GAIN)
@@ -168,14 +168,14 @@ def _run_appliances(changes: Ints, spells: Ints, count: int, stream: Ints, habit
     for spell in range(count):
         start, end = spells[spell, 0], spells[spell, 1]
         _add(changes, OCCUPIED, start, end, 1)
-        _add(changes, LIGHT_W, start, end, round(80 * use))
+        _add(changes, LIGHT_W, start, end, round(55 * use))
         _use(changes, start, end, 35 * use, _ELECTRONICS_GAIN)
-        _use(changes, max(start, screen_on), end, 70 * use, _ELECTRONICS_GAIN)
+        _use(changes, max(start, screen_on), end, 40 * use, _ELECTRONICS_GAIN)
     start = _occupied_minute(stream, spells, count, habits[0].dinner - 45, habits[0].dinner + 45)
     if start >= 0 and uniform(stream) < habits[0].cooking_chance:
         end = start + around(stream, 30, 15)
-        _use(changes, start, start + 8, (1300 + 250 * people) * use, _OTHER_GAIN)
-        _use(changes, start + 8, end, (450 + 130 * people) * use, _OTHER_GAIN)
+        _use(changes, start, start + 8, (1100 + 200 * people) * use, _OTHER_GAIN)
+        _use(changes, start + 8, end, (300 + 100 * people) * use, _OTHER_GAIN)
         _add(changes, AIR_M3_H, start, end, 150)
     # A household that uses more runs its machines more often; a kettle stays a kettle.
     for kind in _APPLIANCES:

@@ -56,8 +56,8 @@ class _Routine(NamedTuple):
 _FREE_DAY = _Routine((7.25, 9.0), (2.75, 6.0), (2.0, 3.0), 1.25, 1.0, 0.85)
 _VISIT = _Routine((9.5, 10.5), (2.0, 3.0), (4.5, 5.5), 0.75, 1.0, 1.0)
 _WEEKDAY = {
-    "worker": _Routine((5.75, 7.25), (1.0, 1.5), (8.75, 9.75), 0.33, 0.75, 0.95),
-    "part_time": _Routine((6.25, 7.5), (1.25, 1.75), (4.0, 5.5), 0.33, 0.75, 0.9),
+    "worker": _Routine((5.75, 7.25), (1.0, 1.5), (8.75, 9.75), 0.33, 0.75, 0.9),
+    "part_time": _Routine((6.25, 7.5), (1.25, 1.75), (4.0, 5.5), 0.33, 0.75, 0.8),
     "retired": _Routine((6.75, 8.25), (2.75, 6.5), (1.5, 2.5), 1.0, 0.75, 0.85),
     "child": _Routine((6.75, 7.25), (1.0, 1.25), (5.5, 7.0), 0.1, 0.75, 0.95),
     "visitor": _VISIT,
@@ -73,7 +73,7 @@ def draw_habits(household: Household, random: np.random.Generator) -> Records:
         return round(60 * random.uniform(*hours))
 
     habits = np.zeros((2, MOST_PEOPLE), HABIT)
-    habits["dinner"] = minutes((17.25, 19.0))
+    habits["dinner"] = minutes((17.0, 19.25))
     for person, role in enumerate(TYPES[household].roles):
         lives_here = role != "visitor"
         own = habits[:, person]
@@ -81,7 +81,7 @@ def draw_habits(household: Household, random: np.random.Generator) -> Records:
         own["bed"] = minutes(_BED.get(role, _ADULT_BED))
         own["sleeps_here"] = lives_here
         own["evening_chance"] = 0.0 if role == "child" else 0.15
-        own["cooking_chance"] = 0.9 if lives_here else 0.3
+        own["cooking_chance"] = 0.85 if lives_here else 0.3
         own["shower_chance"] = 0.75 if lives_here else 0.0
         own["shower_minutes"] = random.integers(5, 10)
         own["showers_at_night"] = random.random() < (0.7 if role == "child" else 0.3)

@@ -35,7 +35,7 @@ from .day import (
 from .deviations import windows_of
 from .habits import TYPES, draw_habits
 from .measured import Measured
-from .seasons import APPLIANCE_SWING, HOT_WATER_SWING, darkness, winterness, yearly_darkness
+from .seasons import APPLIANCE_SWING, HOT_WATER_SWING, darkness, morning_offset, winterness, yearly_darkness
 from .settings import ResidentSettings
 
 _VARIANTS = 24
@@ -60,6 +60,7 @@ class _Clock:
 
     day: Ints
     minute: Ints
+    ahead_of_utc: Ints
     weekend: Ints
     winterness: Floats
     darkness: Floats
@@ -69,7 +70,9 @@ class _Clock:
         wall = wall_minutes(period)
         day, minute = np.divmod(wall, MINUTES_PER_DAY)
         ahead = wall - epoch_minute(period.start) - np.arange(len(wall))
-        return cls(day, minute, is_weekend(day), winterness(day, site), darkness(wall, ahead, site))
+        dates, date_of = np.arange(day.min(), day.max() + 1), day - day.min()
+        weekend, winter = is_weekend(dates)[date_of], winterness(dates, site)[date_of]
+        return cls(day, minute, ahead, weekend, winter, darkness(wall, ahead, site))
 
 
 @njit(cache=True)
@@ -223,13 +226,14 @@ class Residents:
     def expected(self, period: Period) -> Living:
         """Return the forecast, from habits and from measured series before the period's start."""
         clock, step_minutes = _Clock.of(period, self._site), period.step_minutes
-        levels = self._mean_day[clock.weekend * MINUTES_PER_DAY + clock.minute]
-        use = 1 + APPLIANCE_SWING * clock.winterness[:, None]
-        light_w = levels[:, LIGHT_W] * clock.darkness[:, None]
-        water_w = levels[:, HOT_WATER_W] * (1 + HOT_WATER_SWING * clock.winterness[:, None])
+        levels = step_means(self._mean_day.take(clock.weekend * MINUTES_PER_DAY + clock.minute, axis=0), step_minutes)
+        winter = step_means(clock.winterness, step_minutes)[:, None]
+        use = 1 + APPLIANCE_SWING * winter
+        light_w = levels[:, LIGHT_W] * step_means(clock.darkness, step_minutes)[:, None]
+        water_w = levels[:, HOT_WATER_W] * (1 + HOT_WATER_SWING * winter)
 
         def of_houses(by_profile: Floats, scale: Floats | float, join: np.ufunc = np.add) -> Floats:
-            by_dwelling = step_means(by_profile, step_minutes).take(self._dwellings["profile"], axis=1) * scale
+            by_dwelling = by_profile.take(self._dwellings["profile"], axis=1) * scale
             if len(self._dwellings) == len(self._first_dwelling):
                 return by_dwelling
             return join.reduceat(by_dwelling, self._first_dwelling, axis=1)
@@ -263,7 +267,8 @@ class Residents:
         latest = driver["leave"] + driver["leave_spread"] + driver["away"] + driver["away_spread"]
         rate = _HIGH_DISTANCE / driver["out_chance"] / (latest - earliest)
         minute = clock.minute[:, None]
-        return rate[clock.weekend] * ((minute >= earliest[clock.weekend]) & (minute < latest[clock.weekend]))
+        earliest, latest, rate = (by_kind.take(clock.weekend, axis=0) for by_kind in (earliest, latest, rate))
+        return rate * ((minute >= earliest) & (minute < latest))
 
     def _car_due_h(self, clock: _Clock, period: Period) -> Floats:
         """Return the hours [step, profile] until the next time of day at which the driver has been known to leave."""
@@ -273,13 +278,9 @@ class Residents:
         tomorrow = minute > latest[weekend]
         wall_wait = np.where(tomorrow, MINUTES_PER_DAY + earliest[is_weekend(day + 1)], earliest[weekend]) - minute
         # The night is an hour shorter or longer when the clocks change, which they do before anybody leaves.
-        mornings = pd.to_datetime(np.arange(day[0], day[-1] + 2) * MINUTES_PER_DAY + 360, unit="m")
-        utc = mornings.tz_localize(period.timezone, ambiguous=np.ones(len(mornings), bool), nonexistent="shift_forward")
-        ahead_then = (mornings - utc.tz_convert(None)).to_numpy() // np.timedelta64(1, "m")
-        ahead_now = (
-            day * MINUTES_PER_DAY + minute[:, 0] - epoch_minute(period.start) - np.arange(len(clock.day))[starts]
-        )
-        return np.maximum(wall_wait + ahead_now[:, None] - ahead_then[(day - day[0])[:, None] + tomorrow], 0) / 60
+        ahead_then = np.array([morning_offset(date, period.timezone) for date in range(day[0], day[-1] + 2)])
+        wait = wall_wait + clock.ahead_of_utc[starts, None] - ahead_then[(day - day[0])[:, None] + tomorrow]
+        return np.maximum(wait, 0) / 60
 
 
 def _wanted(house: ResidentSettings) -> tuple[float, float, float, int]:

@@ -1,6 +1,6 @@
 """How the time of year changes what residents use. Days and minutes are counted from 1970 on the wall clock."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,6 +13,7 @@ APPLIANCE_SWING, HOT_WATER_SWING = 0.12, 0.15
 """Assumed: the share by which midwinter lies above the year's mean. Mains water is colder then."""
 
 _DAYS_PER_YEAR = 365.2425
+_START_OF_2021 = 18_628
 _DAYTIME_LIGHT = 0.1
 
 
@@ -30,12 +31,13 @@ def darkness(wall_minute: Ints, ahead_of_utc_minutes: Ints | int, site: Site) ->
     return np.clip(1 - height / 0.23, _DAYTIME_LIGHT, 1)
 
 
+def morning_offset(day: int, timezone: str) -> int:
+    """Return the minutes by which the wall clock is ahead of UTC at six in the morning."""
+    morning = datetime(1970, 1, 1, 6, tzinfo=ZoneInfo(timezone)) + timedelta(days=day)
+    return (morning.utcoffset() or timedelta()) // timedelta(minutes=1)
+
+
 def yearly_darkness(site: Site) -> Floats:
     """Return the mean of `darkness` over a year, for each minute on the wall clock."""
-    total = np.zeros(MINUTES_PER_DAY)
-    for month in range(1, 13):
-        noon = datetime(2021, month, 15, 12, tzinfo=ZoneInfo(site.timezone))
-        wall_minute = (noon.date() - datetime(1970, 1, 1).date()).days * MINUTES_PER_DAY + np.arange(MINUTES_PER_DAY)
-        offset = noon.utcoffset()
-        total += darkness(wall_minute, int(offset.total_seconds()) // 60 if offset else 0, site)
-    return total / 12
+    minutes, days = np.arange(MINUTES_PER_DAY), range(_START_OF_2021 + 7, _START_OF_2021 + 365, 14)
+    return np.mean([darkness(d * MINUTES_PER_DAY + minutes, morning_offset(d, site.timezone), site) for d in days], 0)
