@@ -63,7 +63,7 @@ class Grid:
 
     @cached_property
     def branches(self) -> pd.DataFrame:
-        """`kind`, `index`, `name`, `from_bus` and `to_bus` of lines and transformers: the branch axis of every array."""
+        """`kind`, `index`, `name`, `from_bus` and `to_bus` of lines and transformers: the branch axis of arrays."""
         tables = [
             pd.DataFrame(
                 {

@@ -1,4 +1,4 @@
-"""The fast load flow, by power-grid-model."""
+"""The load flow by power-grid-model: every unbalanced step, and the balanced ones near a voltage collapse."""
 
 from typing import Any
 

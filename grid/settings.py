@@ -68,7 +68,7 @@ class BulkLoad(_Table):
     distance_m: float = Field(default=50.0, ge=1, le=1e4)
     """Length of its own main cable from the transformer."""
     bus: int | None = Field(default=None, ge=0)
-    """The pandapower bus that it is on. Without it, every transformer gets such a load, on a cable and bus of its own."""
+    """The pandapower bus that it is on. Without it, every transformer gets one, on a cable and bus of its own."""
 
 
 class GridSettings(_Table):
@@ -84,7 +84,7 @@ class GridSettings(_Table):
     """Customers of a file or stock grid who get no house stay as residential bulk loads, or are left out."""
 
     solver: Literal["auto", "pandapower"] = "auto"
-    """`auto` screens every step with power-grid-model and has pandapower confirm; `pandapower` solves every step."""
+    """`auto` screens every step with a fast load flow and has pandapower confirm; `pandapower` solves every step."""
     three_phase: bool = False
     """Solve the unbalanced load flow, in which single-phase houses and devices load one phase."""
     min_voltage_pu: float = Field(default=0.95, ge=0.5, lt=1)

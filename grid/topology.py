@@ -6,7 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from .admittance import Admittances
 from .arrays import Bools, Net
+from .balanced import BalancedFlow
 from .convert import UnconvertibleError
 from .flow import PandapowerFlow
 from .graph import supplied_buses, switched_graph
@@ -52,13 +54,20 @@ class Topology:
         return PandapowerFlow(self.net, self.grid.buses, self.supplied, self.three_phase)
 
     @cached_property
-    def screening(self) -> ScreeningFlow | str:
+    def screening(self) -> BalancedFlow | ScreeningFlow | str:
         """The fast load flow, or else what in the network stands in its way."""
         try:
-            return ScreeningFlow(self.net, self.grid.buses, self.supplied, self.three_phase)
+            general = ScreeningFlow(self.net, self.grid.buses, self.supplied, self.three_phase)
         except UnconvertibleError as error:
             return str(error)
+        if self.three_phase or not len(self.admittances.free):
+            return general
+        return BalancedFlow(self.admittances, len(self.net.line), len(self.grid.branches), general)
+
+    @cached_property
+    def admittances(self) -> Admittances:
+        return Admittances.of(self.net, self.grid.buses)
 
     @cached_property
     def sensitivities(self) -> Sensitivities:
-        return Sensitivities(self.grid, self.net)
+        return Sensitivities(self.grid, self.admittances)

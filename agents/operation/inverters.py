@@ -1,7 +1,7 @@
 """Volt-var and volt-watt: PV inverters that answer the voltage at their own terminals, without a link.
 
-The curves have the form of IEEE 1547-2018. Inverters settle within seconds, so each step is solved to the point at which
-every inverter lies on its curves.
+The curves have the form of IEEE 1547-2018. Inverters settle within seconds, so each step is solved to the point at
+which every inverter lies on its curves.
 """
 
 from typing import Self
@@ -43,9 +43,7 @@ class InverterSettings(Settings):
     def _curves_have_a_slope(self) -> Self:
         for start, end in (("dead_band_pu", "full_var_pu"), ("watt_start_pu", "watt_zero_pu")):
             if getattr(self, end) < getattr(self, start) + 0.001:
-                raise ValueError(
-                    f"{end} ({getattr(self, end)}) must lie 0.001 or more above {start} ({getattr(self, start)}); raise it"
-                )
+                raise ValueError(f"{end} is not 0.001 or more above {start}, which is {getattr(self, start)}; raise it")
         return self
 
     @property

@@ -16,7 +16,7 @@ They only steer the search; what holds in the end is always taken from a load fl
 
 @dataclass(frozen=True)
 class Nearness:
-    """A linear model of one area in one step. Its rows are voltages (pu), then loadings (%), then the houses' power (kW)."""
+    """A linear model of one area in one step. Rows are voltages (pu), then loadings (%), then the houses' kW."""
 
     devices: Ints
     """The rows of the board that are supplied."""

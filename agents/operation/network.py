@@ -2,12 +2,14 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numba import njit
 
+from ...grid.balanced import BalancedFlow
 from ...grid.flow import Flows, PandapowerFlow
 from ...grid.model import Grid
 from ...grid.screening import ScreeningFlow
@@ -21,6 +23,7 @@ from .events import Event
 AGREEMENT_PU = 1e-5
 """The largest difference between the two solvers that lets the screening stand."""
 POWER_TOLERANCE_KW = 1e-6
+_DAY_ARRAYS = ("p_kw", "q_kvar", "flows")
 
 
 @njit(cache=True)
@@ -45,7 +48,7 @@ def _add_devices(
 
 @njit(cache=True)
 def _write_voltages(board: Records, bus: Ints, phase: Ints, voltage_pu: Floats) -> None:
-    """Give each device the voltage of its phase, or of the phase furthest from nominal. Without one it keeps its last."""
+    """Give each device the voltage of its phase, or of the one furthest from nominal. Without any it keeps its last."""
     for i in range(len(board)):
         seen_pu = voltage_pu[bus[i], max(phase[i], 0)]
         if phase[i] < 0:
@@ -54,6 +57,17 @@ def _write_voltages(board: Records, bus: Ints, phase: Ints, voltage_pu: Floats) 
                     seen_pu = voltage_pu[bus[i], each]
         if not np.isnan(seen_pu):
             board[i].voltage_pu = seen_pu
+
+
+@njit(cache=True)
+def _holds(voltage_pu: Floats, loading_percent: Floats, low_pu: float, high_pu: float) -> bool:
+    """Return whether one step is within all limits, which a NaN is not."""
+    holds = True
+    for value in voltage_pu.flat:
+        holds = holds and low_pu <= value <= high_pu
+    for value in loading_percent:
+        holds = holds and value <= 100
+    return holds
 
 
 def covered_steps(window: Window, period: Period) -> Bools:
@@ -110,18 +124,18 @@ class Network:
         """Share what never changes, which includes a day that is over."""
         twin = copy.copy(self)
         if not self._solved.all():
-            for name in ("p_kw", "q_kvar", "zone_kw", "flows", "_loaded", "_solved"):
+            for name in vars(self).keys() & {*_DAY_ARRAYS, "zone_kw", "_loaded", "_solved"}:
                 setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
         return twin
 
     def begin(self, period: Period) -> None:
-        """Start a day, with new arrays."""
+        """Start a day, with new arrays. The large ones are made when first used, so a copy made now is small."""
         grid, self.period = self.grid, period
-        shape = (period.steps, len(grid.buses), 3 if self.settings.three_phase else 1)
-        self.p_kw, self.q_kvar = np.zeros(shape), np.zeros(shape)
+        self._shape = shape = (period.steps, len(grid.buses), 3 if self.settings.three_phase else 1)
+        for name in _DAY_ARRAYS:
+            vars(self).pop(name, None)
         self.zone_kw = np.zeros((period.steps, grid.zones))
         """[step, zone] What the houses draw together."""
-        self.flows = Flows.unsolved(*shape, len(grid.branches))
         self.lower_kw, self.upper_kw = power_bounds_kw(self.settings, period, np.arange(grid.zones))
         self._loaded, self._solved = np.zeros(period.steps, bool), np.zeros(period.steps, bool)
         self._bulk_buses = np.unique(grid.bulk.position)
@@ -166,7 +180,7 @@ class Network:
         self.flows.put(steps, self._solver(self.topology(step)).solve(self.p_kw[steps], self.q_kvar[steps]))
         self._solved[step] = True
         _write_voltages(board, self.device_position, self.device_phase, self.flows.voltage_pu[step])
-        return not self._excess_pu(steps)[0] <= 0 or self._exceeds_power_limit(steps)
+        return not self._holds(step) or self._exceeds_power_limit(steps)
 
     def solve_day(self) -> bool:
         """Solve all loaded steps that are not yet solved, and return whether one of them violates a limit."""
@@ -175,24 +189,23 @@ class Network:
             steps = np.array([step for step in waiting if self._lines_out[step] == lines])
             self.flows.put(steps, self._solver(self._topologies[lines]).solve(self.p_kw[steps], self.q_kvar[steps]))
         self._solved[waiting] = True
-        return not (self._excess_pu(slice(None))[waiting] <= 0).all() or self._exceeds_power_limit(waiting)
+        return not all(self._holds(step) for step in waiting) or self._exceeds_power_limit(waiting)
 
     def confirm(self) -> str | None:
         """Have pandapower solve the day's worst step and first violation again; return a warning if it disagrees."""
         if not self._screens or isinstance(self.intact.screening, str) or not self._solved.any():
             return None
         solved = np.flatnonzero(self._solved)
-        excess_pu = self._excess_pu(slice(None))[solved]
-        failed = solved[np.isnan(self.flows.transformer_kva[solved])]
-        worst = solved[np.argmax(self._excess_pu(slice(None), supplied_only=True)[solved])]
-        for step in sorted({worst, *solved[~(excess_pu <= 0)][:1], *failed[:1]}):
+        first = [step for step in solved if not self._holds(step)][:1]
+        worst = solved[np.argmax(self._excess_pu()[solved])]
+        for step in sorted({worst, *first, *self._failed_steps()[:1]}):
             ours = self.flows.voltage_pu[step]
             theirs = self.topology(step).authority.solve(self.p_kw[step, None], self.q_kvar[step, None]).voltage_pu[0]
             difference_pu = np.nan_to_num(np.abs(ours - theirs)).max()
             if (np.isnan(ours) != np.isnan(theirs)).any():
-                finding = "only one of power-grid-model and pandapower found a solution"
+                finding = "only one of the fast load flow and pandapower found a solution"
             elif difference_pu > AGREEMENT_PU:
-                finding = f"power-grid-model and pandapower differed by {difference_pu:.1e} pu"
+                finding = f"the fast load flow and pandapower differed by {difference_pu:.1e} pu"
             else:
                 continue
             return f"At {self._time(step)} {finding}, so pandapower solved every step from the start of that day."
@@ -201,6 +214,19 @@ class Network:
     def use_pandapower(self) -> None:
         """Solve every further step with pandapower."""
         self._screens = False
+
+    @cached_property
+    def p_kw(self) -> Floats:
+        """[step, bus, phase] All that is drawn, bulk loads included."""
+        return np.zeros(self._shape)
+
+    @cached_property
+    def q_kvar(self) -> Floats:
+        return np.zeros(self._shape)
+
+    @cached_property
+    def flows(self) -> Flows:
+        return Flows.unsolved(*self._shape, len(self.grid.branches))
 
     @property
     def voltage_pu(self) -> Floats:
@@ -270,20 +296,21 @@ class Network:
                 )
         return found
 
-    def _solver(self, topology: Topology) -> ScreeningFlow | PandapowerFlow:
+    def _solver(self, topology: Topology) -> BalancedFlow | ScreeningFlow | PandapowerFlow:
         if self._screens and not isinstance(topology.screening, str):
             return topology.screening
         return topology.authority
 
-    def _excess_pu(self, steps: slice, supplied_only: bool = False) -> Floats:
-        """Return [step] how far the worst limit is exceeded, where 10 % of loading counts as 0.01 pu; NaN if unknown."""
-        lowest, highest = (np.fmin, np.fmax) if supplied_only else (np.minimum, np.maximum)
-        voltage_pu = self.flows.voltage_pu[steps]
-        low_pu = self.settings.min_voltage_pu - lowest.reduce(voltage_pu, axis=(1, 2))
-        high_pu = highest.reduce(voltage_pu, axis=(1, 2)) - self.settings.max_voltage_pu
-        overload_pu = (self.flows.loading_percent[steps].max(axis=1, initial=0.0) - 100) / 1000
-        excess_pu = np.maximum(np.maximum(low_pu, high_pu), overload_pu)
-        return np.nan_to_num(excess_pu, nan=-np.inf) if supplied_only else excess_pu
+    def _holds(self, step: int) -> bool:
+        flows, band = self.flows, self.settings
+        return _holds(flows.voltage_pu[step], flows.loading_percent[step], band.min_voltage_pu, band.max_voltage_pu)
+
+    def _excess_pu(self) -> Floats:
+        """Return [step] how far the worst known value is beyond its limit. 10 % of loading counts as 0.01 pu."""
+        low_pu = self.settings.min_voltage_pu - np.fmin.reduce(self.voltage_pu, axis=(1, 2))
+        high_pu = np.fmax.reduce(self.voltage_pu, axis=(1, 2)) - self.settings.max_voltage_pu
+        overload_pu = (self.loading_percent.max(axis=1, initial=0.0) - 100) / 1000
+        return np.nan_to_num(np.max([low_pu, high_pu, overload_pu], axis=0), nan=-np.inf)
 
     def _exceeds_power_limit(self, steps: Ints | slice) -> bool:
         if not self.settings.power_limits:

@@ -1,8 +1,8 @@
 """Kernels that choose who moves against a violation, on a linear model of the grid.
 
-`per_kw` is [row, device]. `limits` is [4, row]: the value, its lower and upper limit, and the margin by which a move aims
-inside them. `ranges` is [3, device]: the lowest and highest power, and the least at which it runs. Both kernels change
-`power_kw` and the values in place.
+`per_kw` is [row, device]. `limits` is [4, row]: the value, its lower and upper limit, and the margin by which a move
+aims inside them. `ranges` is [3, device]: the lowest and highest power, and the least at which it runs. Both kernels
+change `power_kw` and the values in place.
 """
 
 import numpy as np
