@@ -16,9 +16,11 @@ from .zones import find_timezone
 
 _NAMED = re.compile(
     r"(?:africa|america|asia|atlantic|australia|europe|pacific)/[a-z_]+|(?:utc|gmt) ?[+-] ?\d\d?(?::?\d\d)?"
-    r"|utc|gmt|cet|(?<![a-z])(?:mez|eet|wet)(?![a-z])"
+    r"|utc|gmt|cet(?![a-z])|(?<![a-z])(?:mez|eet|wet)(?![a-z])"
 )
-_TITLE = re.compile(r"(?:time ?zone|times? (?:are |is )?in|timestamps? (?:are )?in|hours (?:are )?in)\W{0,5}(.{2,40})")
+_TITLE = re.compile(
+    r"(?:time ?zone|times? (?:are |is )?in|timestamps? (?:are )?in|hours (?:are )?in|all times|(?<![a-z])in(?= utc))\W{0,5}(.{2,40})"
+)
 
 
 def stated_clock(table: Table, columns: TimeColumns, layout: Layout) -> tzinfo | None:

@@ -24,13 +24,13 @@ class _Curve:
     unit: str
     start_s: int
     step_s: int
-    prices: list[str]
+    prices: tuple[str, ...]
     rank: tuple[bool, str, int]
     """Of two curves for the same times, the lower is the coupled day-ahead auction."""
 
 
-def parse_xml(text: str, name: str) -> Element:
-    """Return the root of XML without entities and within the nesting limit, with bare lower-case tags."""
+def parse_xml(text: str, name: str, *, keep_case: bool = False) -> Element:
+    """Return the root of XML without entities and within the nesting limit, with tags that lack their namespace."""
     try:
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]{0,200}>", "", text), forbid_dtd=True)
     except DefusedXmlException:
@@ -42,7 +42,8 @@ def parse_xml(text: str, name: str) -> Element:
     level = [root]
     for _ in range(MAX_NESTING):
         for element in level:
-            element.tag = element.tag.rpartition("}")[2].lower()
+            tag = element.tag.rpartition("}")[2]
+            element.tag = tag if keep_case else tag.lower()
         level = [child for element in level for child in element]
     if level:
         raise InputError(f"{name}: the XML is nested more than {MAX_NESTING} deep; give the file as it was published")
@@ -67,6 +68,7 @@ def table_of_xml(text: str, name: str, source: Source) -> Table:
     for curve in curves:
         days.setdefault((curve.area, curve.start_s), []).append(curve)
     best = {key: min(curve.rank for curve in rivals) for key, rivals in days.items()}
+    curves = list(dict.fromkeys(curves))  # answers to requests for adjoining dates share a day
     kept = [curve for curve in curves if curve.rank == best[curve.area, curve.start_s]]
     rows = []
     for curve in kept:
@@ -113,7 +115,7 @@ def _curve(series: Element, period: Element, place: str, room: int) -> _Curve:
         f"{text(series, 'currency_unit.name')}/{text(series, 'price_measure_unit.name')}",
         int(start_s),
         step_s,
-        filled[1:],
+        tuple(filled[1:]),
         (
             text(series, "contract_marketagreement.type").upper() not in ("", "A01"),
             text(series, "classificationsequence_attributeinstancecomponent.position") or "1",

@@ -14,8 +14,10 @@ from .table import Rows, Table, as_cells
 _VALUE = re.compile(
     r"[^\w]{0,4}\d[\d\W]*(?:e[+-]?\d+)?$|(?:\w{2,9}\W{1,2}){0,2}\d[\w ,./-]{0,24}\d[:.]\d\d(?!\d)", re.IGNORECASE
 )
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/[AVBD]$|NV$|#+$)")
+"""A spreadsheet's errors begin like comments, but stand for values."""
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.{0,8}/ ?(?:[km]wh|m2|m\^2|cm2|s|h)|°?[cfk]|deg ?c|%|[km]?wh?|utc|ces?t|eur|dkk|pln|-+"
+    r"[(\[].*[)\]]|.{0,8}/ ?(?:[km]whe?|m2|m\^2|cm2|s|h)|°?[cfk]|deg ?c|%|[km]?wh?|utc|local|ces?t|eur|dkk|pln|-+"
 )
 
 
@@ -29,7 +31,7 @@ def table_of_values(rows: Rows, name: str, source: Source) -> Table:
             body.append(row)
         elif not body:
             above.append(row)
-        elif len(row[1]) == 1 or row[1][0].startswith("#"):
+        elif len(row[1]) == 1 or _COMMENT.match(row[1][0]):
             aside.append(row)
             if len(body) < 20 and len(row[1]) > 1:
                 blocks.append(([row], []))
@@ -69,7 +71,7 @@ def table_of_values(rows: Rows, name: str, source: Source) -> Table:
 
 def table_of_things(rows: Rows, name: str, source: Source) -> Table:
     """Return a table whose cells may all be words. Its header is the first row that is about as wide as the rest."""
-    rows = [row for row in rows if not row[1][0].startswith(("#", "sep="))] or rows
+    rows = [row for row in rows if not _COMMENT.match(row[1][0]) and not row[1][0].startswith("sep=")] or rows
     if not rows:
         raise InputError(f"{name}: the file is empty; give a header and a row for each entry")
     widths = [len(cells) for _, cells in rows]
@@ -79,11 +81,15 @@ def table_of_things(rows: Rows, name: str, source: Source) -> Table:
     first = named[0] if named and (named[0] == wide[0] or widths[named[0]] == max(widths)) else 0
     header = rows[first][1]
     body = [row for row in rows[first + 1 :] if row[1] != header]
+    if body and not _has_value(body[0][1]) and _is_units(body[0][1], header):
+        body = body[1:]
+    if body and bare(body[-1][1][0]) in ("total", "totals", "sum", "totaal", "summe", "ialt", "razem"):
+        body = body[:-1]
     return Table(name, source, header, _under(header, body, name), np.array([line for line, _ in body]))
 
 
 def _has_value(cells: list[str]) -> bool:
-    return not cells[0].startswith("#") and any(_VALUE.match(cell[:80]) for cell in cells)
+    return not _COMMENT.match(cells[0]) and any(_VALUE.match(cell[:80]) for cell in cells)
 
 
 def _is_header_of_numbers(cells: list[str]) -> bool:
@@ -95,7 +101,7 @@ def _header(above: Rows, width: int) -> list[str]:
     """Return the last wide row above the body, with the units that stand under it."""
     candidates = [cells for _, cells in above[-6:] if len(cells) > 1 or width == 1]
     units: list[str] = []
-    while len(candidates) > 1 and np.mean([bool(_UNIT.fullmatch(fold(c))) for c in candidates[-1] if c]) >= 0.5:
+    while len(candidates) > 1 and _is_units(candidates[-1], candidates[-2]):
         row = [unit.strip("-") for unit in candidates.pop()]
         units = row if any(row) else units
     if not candidates:
@@ -103,9 +109,21 @@ def _header(above: Rows, width: int) -> list[str]:
     cells = next((cells for cells in reversed(candidates) if len(cells) >= width), candidates[-1])
     names = [" ".join(cell.lstrip("#").split())[:200] for cell in cells]
     return [
-        f"{name} ({units[at].strip('()[]')})" if at < len(units) and units[at] else name
+        f"{name} ({units[at].strip('()[]')})"
+        if at < len(units) and units[at] and not _repeats(units[at], name)
+        else name
         for at, name in enumerate(names)
     ]
+
+
+def _is_units(cells: list[str], header: list[str]) -> bool:
+    """Tell whether a row holds units, or only repeats what stands in the header above it."""
+    filled = [(fold(cell), fold(name)) for cell, name in zip(cells, header + [""] * len(cells), strict=False) if cell]
+    return 2 * sum(bool(_UNIT.fullmatch(cell[:40])) or _repeats(cell, name) for cell, name in filled) >= len(filled)
+
+
+def _repeats(unit: str, name: str) -> bool:
+    return f"({unit})" in name or f"[{unit}]" in name
 
 
 def _under(header: list[str], body: Rows, name: str) -> np.ndarray:

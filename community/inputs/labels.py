@@ -13,7 +13,9 @@ from .settings import FileSettings
 from .stamps import DAY_S, Stamps, day_seconds, read_stamps
 from .table import Table
 
-_TIMELY = re.compile(r"time|date|datum|dato|tijd|zeit|czas|tid|unix|epoch|start|end|from|until|^(ts|dt|t|column1)$")
+_TIMELY = re.compile(
+    r"time|dat[aeou]|yymm|tijd|zeit|czas|tid|unix|epoch|start|end$|utc|cet$|hourdk|^(ts|dt|t|from|until|column1)$"
+)
 _NOT_A_LABEL = re.compile(r"publi|updated|created|modified|issued|provided|sunrise|sunset|intraday|expir")
 _END = re.compile(r"(end(ing|time|date)?|until|till|slut|koniec)(utc|local|cet|dk)?$|^end|^dtime|^udtczas(utc)?$")
 _END_WORDS = {"to", "bis", "ende", "tot", "eind", "til", "do", "end", "ending", "stop", "until"}
@@ -176,6 +178,8 @@ def _stamps(cells: list[str], name: str) -> Stamps:
         return stamps
     numbers = np.array([next(iter(readings_of(cell).values()), np.nan) for cell in cells])
     middle, blank = np.median(np.nan_to_num(numbers)), np.full(len(cells), np.nan)
+    if 19_000_000 < middle < 22_010_000:  # 20240131, after a spreadsheet formatted it as a number
+        return read_stamps([f"{number:.0f}" for number in numbers])
     if 30_000 < middle < 70_000 and np.ptp(numbers[np.isfinite(numbers)]) < 20_000:
         seconds, offset_s = np.round((numbers - _EXCEL_1970) * 1440) * 60, blank
     elif scale := next((scale for scale in (1, 1e3, 1e6, 1e9) if 3e8 < middle / scale < 5e9), None):

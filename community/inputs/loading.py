@@ -149,8 +149,8 @@ def _cover(
             )
         if len(twice):
             raise InputError(
-                f"{name}: the interval from {_both_clocks(utc(twice[0]), period)} is doubled, with different values; "
-                f"remove the wrong row, or {remedy} to take their mean"
+                f"{name}: the interval from {_both_clocks(utc(twice[0]), period)} is doubled; "
+                f"remove one of its rows, or {remedy} to take their mean"
             )
         missing = missing | doubled
     elif missing.all():

@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,8 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _PLAIN = re.compile(r"-?\d{1,20}(?:\.(?:\d\d?|\d{4,25}))?", re.ASCII)
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_WITH_UNIT = re.compile(r"-?[\d.,]{1,20}\s[^\d\s]\S{0,10}")
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _GROUPED = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{2,3}})*[{other}' ]\d{{3}})(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
@@ -33,7 +35,11 @@ def readings_of(cell: str) -> dict[str, float]:
     """Return the value of a cell under each decimal mark that makes it a number."""
     if _PLAIN.fullmatch(cell):
         return {".": float(cell)} if "." in cell else dict.fromkeys(".,", float(cell))
-    parts = _NUMBER.fullmatch(cell.lower().translate(_SIGNS).lstrip("'=").strip('"')) if len(cell) < 60 else None
+    parts = (
+        _NUMBER.fullmatch(normalize("NFKC", cell).lower().translate(_SIGNS).lstrip("'=").strip('"'))
+        if len(cell) < 60
+        else None
+    )
     if parts is None or not re.search(r"\d", parts["digits"]):
         return {}
     sign = "-" if parts["open"] or "-" in (parts["sign"], parts["inner"], parts["after"]) else ""
@@ -48,7 +54,7 @@ def readings_of(cell: str) -> dict[str, float]:
 def is_numeric(table: Table, column: int) -> bool:
     """Tell whether a column holds mostly numbers. One that holds nothing counts too."""
     cells = [cell for cell in table.sample(column) if not is_blank(cell)]
-    return 2 * sum(bool(readings_of(cell)) for cell in cells) >= len(cells)
+    return 2 * sum(bool(readings_of(cell) or _WITH_UNIT.fullmatch(cell)) for cell in cells) >= len(cells)
 
 
 def read_numbers(table: Table, column: int, decimal: str | None = None) -> Floats:
@@ -59,7 +65,7 @@ def read_numbers(table: Table, column: int, decimal: str | None = None) -> Float
         if found := readings_of(cell):
             values[at] = found.get(".", np.nan), found.get(",", np.nan)
         elif not is_blank(cell):
-            cause = f"{cell[:40]!r} is not a number; mend it, or leave the cell blank"
+            cause = f"{cell[:40]!r} is not a number; leave only the number in the cell, or nothing"
             raise table.refusal(cause, np.argmax(codes == at), column)
     point, comma = values.T
     open_cells = np.abs(point - comma) > 0

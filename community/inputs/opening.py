@@ -27,7 +27,7 @@ def open_table(path: str | Path, *, of_things: bool = False) -> Table:
         form, decimal_point = f"workbook, sheet {sheets[0]!r}" if sheets else "", True
     else:
         text, encoding = decode(content, name)
-        if not of_things and re.match(r'\s*(?:\{|\[\s*[\[\]{"])', text):
+        if not of_things and re.match(r'\s*(?:\{|//|\[\s*[\[\]{"])', text):
             return table_of_json(_json_documents(text, name), name, source)
         if not of_things and re.match(r"\s*<[?!\w]", text):
             return table_of_xml(text, name, source)

@@ -40,7 +40,9 @@ def read_prices(path: str | Path, settings: PriceSettings | None = None, site: S
 def names_a_price(name: str) -> bool:
     """Tell whether a column's name says that it holds prices."""
     stated = _PRICE.search(squash(name)) or known_zone(name)
-    return bool(stated or ((_currency(name) or _CENTS.search(fold(name))) and not _NOT_PRICE.search(squash(name))))
+    return bool(
+        stated or ((_currency(name) or re.search("/ ?[km]wh", fold(name))) and not _NOT_PRICE.search(squash(name)))
+    )
 
 
 def prices_of(table: Table, settings: PriceSettings, site: Site) -> PriceReading:
@@ -55,7 +57,7 @@ def prices_of(table: Table, settings: PriceSettings, site: Site) -> PriceReading
     name = _one_column(table, picked or names, numeric, settings, None if picked else wanted)
     zone = choice.name or next(filter(None, map(known_zone, [name, *_zone_headers(table)])), layout.zone)
     if wanted and not picked:
-        if choice.names or len(names) > 1 and not zone or (zone and not matching(wanted, [zone])):  # noqa: RUF021
+        if choice.names or (not matching(wanted, [zone]) if zone else len(names) > 1):
             raise several(table, choice.names or ([zone] if zone else names), wanted, _OPTION)
         if not zone:
             table.assume(f"the file names no zone, and is taken to be of {wanted}")

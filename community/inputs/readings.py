@@ -23,7 +23,7 @@ class Reading:
     source: Source
     layout: str
     doubled: pd.DatetimeIndex
-    """Intervals for which the file gives different values; the table holds their mean."""
+    """Intervals for which the file gives more than one value; the table holds their mean."""
     notes: tuple[str, ...]
     """How the file was read, from what it says itself."""
     assumptions: tuple[str, ...]

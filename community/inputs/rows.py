@@ -33,7 +33,7 @@ def read_house_rows(path: str | Path) -> list[tuple[int, dict[str, Any]]]:
     """
     table = open_table(path, of_things=True)
     houses = []
-    for row, (line, cells) in enumerate(_rows(table)):
+    for line, cells in _rows(table):
         house: dict[str, Any] = {}
         for key in sorted(cells, key=lambda key: key.count(".")):
             *parents, last = key.split(".")
@@ -42,7 +42,8 @@ def read_house_rows(path: str | Path) -> list[tuple[int, dict[str, Any]]]:
                 if branch.get(parent, True) is True:
                     branch[parent] = {}
                 if not isinstance(branch[parent], dict):
-                    raise table.refusal(f"{key} is set, but {parent} is {branch[parent]!r}; blank one of them", row)
+                    cause = f"{key} is set, but {parent} is {branch[parent]!r}; blank one of them"
+                    raise table.refusal(cause, np.argmax(table.lines == line))
                 branch = branch[parent]
             branch[last] = cells[key]
         houses.append((line, house))
@@ -59,10 +60,11 @@ def _rows(table: Table) -> list[tuple[int, dict[str, Value]]]:
             raise table.refusal(f"column {column + 1} needs a name of its own, not {name[:60]!r}; rename it")
         if key:
             columns[key] = _values(table, column, key.rpartition(".")[2] in _TEXT_KEYS)
-    return [
+    rows = [
         (int(line), {key: value for key, values in columns.items() if (value := values[row]) is not None})
         for row, line in enumerate(table.lines)
     ]
+    return [row for row in rows if row[1]]
 
 
 def _values(table: Table, column: int, is_text: bool) -> list[Value | None]:

@@ -18,7 +18,7 @@ from .text import MAX_FILE_BYTES
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACES = re.compile(r" {2,}| (?!\d\d?:\d\d|[(\[])")
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060\u202a-\u202e]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\u202a-\u202e]")
 
 
 def split_text(text: str, name: str) -> tuple[Rows, str]:

@@ -27,9 +27,10 @@ _BINARY = {
     b"PAR1": "a Parquet file",
     b"\x89HDF": "an HDF5 or NetCDF file",
 }
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WESTERN = "äöüßéèêëàâçïîôûæøåáíóúñ"
 # Each legacy code page with the letters that its users write; the page that yields most of them wins.
-_CODE_PAGES = {"cp1252": _WESTERN, "cp1250": "ąćęłńóśźżčřšžěůáéíý", "mac_roman": _WESTERN, "cp850": _WESTERN}
+_CODE_PAGES = {"cp1252": _WESTERN, "cp1250": "ąćęłńóśżčřšžěůáéíý", "mac_roman": _WESTERN, "cp850": _WESTERN}
 _SIGNS = dict.fromkeys("€°²³µ–’£", 0.9) | {"\xa0": 1.1}
 
 
@@ -63,10 +64,13 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
             raise InputError(f"{name}: this is {kind}, not text; unpack it, or save it as text")
     encoding = _find_encoding(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeError:
         raise InputError(f"{name}: the file is damaged {encoding} text; save it again as UTF-8") from None
+    text = _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if text.startswith("```"):  # copied from a web page with its code fence
+        text = re.sub(r"\A```\w*", "", text).rstrip().removesuffix("```")
     if "\x00" in text:
         raise InputError(f"{name}: the file is not text; save it as UTF-8 text")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
@@ -84,6 +88,9 @@ def _find_encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
+        mixed = content[: 2**20].decode("utf-8", "surrogateescape")
+        if len(re.findall("[\xa0-\u017f€]", mixed)) >= max(len(_STRAY_BYTE.findall(mixed)), 1):
+            return "utf-8"  # edited once in a legacy code page
         counts = np.bincount(np.frombuffer(content[: 2**20], dtype=np.uint8), minlength=256)
         pages = [page for page in _CODE_PAGES if "\ufffd" not in content.decode(page, errors="replace")]
         return max(pages, key=lambda page: _likeness(counts, page))

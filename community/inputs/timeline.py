@@ -40,14 +40,12 @@ class Timeline:
     clock_assumed: bool
 
     def place(self, values: Floats) -> tuple[Floats, Bools]:
-        """Return the mean value of each interval, and where rows disagree about it."""
+        """Return the mean value of each interval, and which intervals have more than one."""
         values = values[self.rows]
         slots, values = self.slots[~np.isnan(values)], values[~np.isnan(values)]
         counts = np.bincount(slots, minlength=len(self.index))
         means = np.bincount(slots, values, len(self.index)) / np.where(counts > 0, counts, np.nan)
-        doubled = np.zeros(len(self.index), dtype=bool)
-        doubled[slots[~np.isclose(values, means[slots], rtol=1e-9, atol=1e-12)]] = not self.several_a_minute
-        return means, doubled
+        return means, (counts > 1) & (not self.several_a_minute)
 
 
 def find_timeline(
