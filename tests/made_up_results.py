@@ -101,7 +101,11 @@ def make_results(folder, names=("a", "b", "c"), *, scales=None, days=2, grid=Tru
         scenario=text,
         scenario_toml=f"# {text}\n",
         grid_json=chain_json(names) if grid else None,
-        inputs={"prices": {"name": text, "sha256": "ab" * 32}, "weather": {"name": "synthetic", "synthetic": True}},
+        inputs={
+            "prices": {"name": text, "sha256": "ab" * 32},
+            "weather": {"name": "synthetic", "synthetic": True},
+            "co2": {"name": "0.3 kg/kWh", "sha256": None},
+        },
         warnings=[text],
         currency="EUR",
         period=Period.of_days(FIRST, days, day.get("step_minutes", 15), ZONE),

@@ -3,7 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
-from ..results.glossary import number, saving_percent
+from ..results.glossary import counted, number, saving_percent
 from .material import Material
 
 COLDER_K = 0.1
@@ -36,16 +36,21 @@ def headline(material: Material) -> str:
     else:
         text = f"Under “{focus}”, the community's bills come to {_money_text(material, figures['cost'])}."
     if material.has_grid:
-        text += " The grid holds." if _holds(material, focus) else " The grid leaves its limits at times."
+        failing = [name for name in material.strategies if not _holds(material, name)]
+        if focus in failing:
+            text += " The grid leaves its limits at times."
+        else:
+            text += f" The grid holds; under “{failing[0]}” it does not." if failing else " The grid holds."
     if material.others:
         text += " Comfort is kept." if not _lost_service(material) else " Some comfort or service is lost."
     return text
 
 
 def duration(minutes: float) -> str:
-    if minutes < 120:
-        return f"{minutes:.0f} minute{'s' * (minutes != 1)}"
-    return f"{minutes / 60:,.1f} hours".replace(".0 ", " ")
+    hours, rest = divmod(minutes, 60)
+    if hours >= 48:
+        return counted(minutes / 60, "hour")
+    return " ".join(counted(count, noun) for count, noun in ((hours, "hour"), (rest, "minute")) if count)
 
 
 def _money_text(material: Material, amount: float) -> str:
@@ -75,12 +80,12 @@ def _money(material: Material) -> Finding:
             "and that is counted."
         )
     if (rebate := figures["sharing_rebate"] - base["sharing_rebate"]) >= _CENT:
-        detail += f" {_money_text(material, rebate)} comes from the sharing rebate, not from better control."
+        detail += f" The sharing rebate accounts for {_money_text(material, rebate)}; that is not from better control."
     for name in material.others:
         if name != material.focus:
             other = material.saving(name)
             amount = _money_text(material, abs(other)) + _percent_text(material, name)
-            detail += f" “{name}” saves {amount}." if other >= 0 else f" “{name}” costs {amount} more."
+            detail += f" With “{name}” the {'saving' if other >= 0 else 'extra cost'} is {amount}."
     if abs(saving) < _CENT:
         return Finding("What is saved?", "neutral", "Nothing", detail)
     amount = _money_text(material, abs(saving))
@@ -97,18 +102,20 @@ def _winners(material: Material) -> Finding:
     winners, losers = int((saving >= _CENT).sum()), int((saving <= -_CENT).sum())
     detail = ""
     if winners:
-        detail += f"{houses.index[saving.argmax()]} saves most, {_money_text(material, saving.max())}. "
+        detail += f"The largest saving is {_money_text(material, saving.max())} ({houses.index[saving.argmax()]}). "
     if losers:
         detail += (
-            f"{losers:,} {'house pays' if losers == 1 else 'houses pay'} more before any settlement, "
-            f"at most {_money_text(material, -saving.min())} ({houses.index[saving.argmin()]}). "
+            f"Before any settlement, {counted(losers, 'house')} {'is' if losers == 1 else 'are'} worse off, "
+            f"by up to {_money_text(material, -saving.min())} ({houses.index[saving.argmin()]}). "
         )
     else:
-        detail += "No house pays more. "
+        detail += "No house is worse off. "
     if settlement := material.summary["settlement"].get(material.focus):
         detail += settlement["note"]
+        if settlement["gain"] < 0 and _holds(material, material.focus) and not _holds(material, settlement["against"]):
+            detail += " That strategy, however, breaks the grid's limits."
     verdict = ("mixed" if losers else "good") if winners else ("bad" if losers else "neutral")
-    return Finding("Who saves?", verdict, f"{winners:,} of {len(saving):,} houses", detail.strip())
+    return Finding("Who saves?", verdict, f"{winners:,} of {counted(len(saving), 'house')}", detail.strip())
 
 
 def _holds(material: Material, strategy: str) -> bool:
@@ -185,5 +192,5 @@ def _comfort(material: Material) -> Finding:
     if lost := _lost_service(material):
         return Finding(question, "bad", "; ".join(lost).capitalize(), detail)
     if colder:
-        return Finding(question, "mixed", f"{colder:,} of {len(drop_k):,} houses, on average", detail)
+        return Finding(question, "mixed", f"{colder:,} of {counted(len(drop_k), 'house')}, on average", detail)
     return Finding(question, "good", "No", detail)

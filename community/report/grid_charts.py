@@ -1,5 +1,7 @@
 """Charts of the feeder."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -7,16 +9,27 @@ from ...agents.arrays import Floats
 from .material import Material
 from .theme import INK, Chart, Trace, axis, chart, faded, limit, plain
 
+Extreme = Literal["lowest", "highest"]
 _VOLTAGE_SCALE = [[0, "#7f3b08"], [0.2, "#e08214"], [0.5, "#f7f7f7"], [0.8, "#4393c3"], [1, "#053061"]]
 """Orange to blue, which colour-blind readers can tell apart."""
 
 
-def feeder_map(material: Material, strategy: str) -> Chart:
-    """The feeder, with each bus coloured by the voltage furthest from 1 pu that it saw."""
+def telling_extremes(material: Material) -> list[Extreme]:
+    """Return the extremes of voltage that leave the band under some strategy, or else the one that comes nearest."""
+    (low_pu, high_pu), figures = material.band_pu, material.results.figures
+    margins_pu: dict[Extreme, float] = {
+        "lowest": figures["min_voltage_pu"].min() - low_pu,
+        "highest": high_pu - figures["max_voltage_pu"].max(),
+    }
+    ordered = sorted(margins_pu, key=margins_pu.__getitem__)
+    return [extreme for extreme in ordered if margins_pu[extreme] < 0] or ordered[:1]
+
+
+def feeder_map(material: Material, strategy: str, extreme: Extreme) -> Chart:
+    """The feeder, with each bus coloured by the lowest or the highest voltage that it saw."""
     feeder, (low_pu, high_pu) = material.feeder, material.band_pu
     buses = feeder.buses.join(material.buses[strategy])
-    lowest, highest = buses["min_voltage_pu"].to_numpy(), buses["max_voltage_pu"].to_numpy()
-    worst_pu = np.where(1 - lowest >= highest - 1, lowest, highest)
+    worst_pu = buses["min_voltage_pu" if extreme == "lowest" else "max_voltage_pu"].to_numpy()
     outside = buses["violation_minutes"].to_numpy() > 0
     reach_pu = max(1 - low_pu, high_pu - 1) / 0.6
     size = 12 if len(buses) < 150 else 6

@@ -2,7 +2,6 @@
 
 from datetime import datetime, timedelta
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -40,16 +39,16 @@ class Material:
         self.bar_minutes = 60 if self.days < 15 else 1440
         """The time that one bar of the chart of events covers."""
 
-    def path(self, strategy: str, table: str) -> Path:
-        return self.results.folder / strategy / f"{table}.parquet"
-
     def saving(self, strategy: str) -> float:
         """Return what a strategy saves against the baseline, net of what is left in the stores."""
         return self.figures[self.baseline]["net_cost"] - self.figures[strategy]["net_cost"]
 
     @cached_property
     def series(self) -> dict[str, SeriesDigest]:
-        return {s: SeriesDigest(self.path(s, "community"), self.step_minutes, self.timezone) for s in self.strategies}
+        return {
+            s: SeriesDigest(self.results.path("community", s), self.step_minutes, self.timezone)
+            for s in self.strategies
+        }
 
     @property
     def is_long(self) -> bool:
@@ -60,7 +59,7 @@ class Material:
     @cached_property
     def events(self) -> dict[str, EventDigest]:
         timing = self.step_minutes, self.timezone, self.bar_minutes
-        return {s: EventDigest(self.path(s, "events"), *timing) for s in self.strategies}
+        return {s: EventDigest(self.results.path("events", s), *timing) for s in self.strategies}
 
     @cached_property
     def houses(self) -> dict[str, pd.DataFrame]:
@@ -93,5 +92,5 @@ class Material:
     @cached_property
     def offers(self) -> dict[str, pd.DataFrame]:
         """The recorded house's offers on the peak day, for each strategy that has any."""
-        offers = {name: read_day(self.path(name, "offers"), *self.peak_day) for name in self.strategies}
+        offers = {name: read_day(self.results.path("offers", name), *self.peak_day) for name in self.strategies}
         return {name: table for name, table in offers.items() if len(table)}

@@ -1,6 +1,7 @@
 """Charts of the figures, the saving and the bills."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
@@ -67,27 +68,29 @@ def saving_by_device(material: Material) -> Chart:
     return _savings(material, savings, "Saving at day-ahead prices")
 
 
-def bills(material: Material) -> Chart:
-    """Each house's bill under each strategy, or their spread in a large community."""
-    money = axis(f"Bill ({plain(material.currency)})", hoverformat=",.2f")
+def by_house(material: Material, column: Literal["total", "saving"]) -> Chart:
+    """Each house's bill or net saving under each strategy, or their spread in a large community."""
+    label, names = ("Bill", material.strategies) if column == "total" else ("Net saving", material.others)
+    amounts = {name: material.houses[name].loc[:, column] for name in names}
+    money = axis(f"{label} ({plain(material.currency)})", hoverformat=",.2f")
     if material.summary["houses"] > MAX_NAMED_HOUSES:
         share = np.linspace(0, 100, 401)
         traces = [
-            line(share, np.percentile(houses["total"], share), name, material.colours[name], shape="linear", width=2)
-            for name, houses in material.houses.items()
+            line(share, np.percentile(amount, share), name, material.colours[name], shape="linear", width=2)
+            for name, amount in amounts.items()
         ]
-        houses = axis("Houses, from the lowest bill to the highest (%)")
+        houses = axis("Houses, from the lowest to the highest (%)")
         return chart(traces, 380, xaxis=houses, yaxis=money, hovermode="x unified", showlegend=True)
-    order = material.houses[material.baseline].sort_values("total", ascending=False).index
+    order = amounts[material.focus].sort_values(ascending=False).index
     traces = [
         {
             **{"type": "bar", "name": plain(name), "marker": {"color": material.colours[name]}},
-            **{"x": [plain(house) for house in order], "y": houses["total"].reindex(order).to_numpy()},
+            **{"x": [plain(house) for house in order], "y": amount.reindex(order).to_numpy()},
         }
-        for name, houses in material.houses.items()
+        for name, amount in amounts.items()
     ]
-    names = axis("House (name)", type="category", tickfont={"size": 11})
-    return chart(traces, 400, xaxis=names, yaxis=money, hovermode="x unified", showlegend=True, bargap=0.25)
+    houses = axis("House", type="category", tickfont={"size": 11}, autotickangles=[0, -60, -90])
+    return chart(traces, 420, xaxis=houses, yaxis=money, hovermode="x unified", showlegend=True, bargap=0.25)
 
 
 def _savings(material: Material, savings: Mapping[str, Mapping[str, float]], title: str) -> Chart:

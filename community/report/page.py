@@ -3,6 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
+from ..results.glossary import counted
 from ..results.loading import Results
 from .answer import findings, headline
 from .markup import Gallery, Html, join, tag
@@ -22,7 +23,8 @@ def write_report(folder: Path) -> None:
     """Write `report.html` into a folder that holds a summary and its tables."""
     material, gallery = Material(Results(folder)), Gallery()
     summary, parts = material.summary, sections(material, gallery)
-    facts = f"{summary['houses']:,} houses · {material.results.dates} · steps of {summary['step_minutes']} minutes"
+    step = counted(summary["step_minutes"], "minute")
+    facts = f"{counted(summary['houses'], 'house')} · {material.results.dates} · steps of {step}"
     links = (tag("a", name, href=f"#{name.lower()}") for name in ("Answer", *parts))
     body = tag(
         "body",
@@ -45,12 +47,14 @@ def _asset(package: str | None, name: str) -> Html:
 
 def _answer(material: Material) -> Html:
     notices = []
-    synthetic = [role.replace("_", " ") for role, about in material.summary["inputs"].items() if about.get("synthetic")]
-    if synthetic:
-        text = f": {', '.join(synthetic)}. These series are made up, so the figures show a tendency, not a real period."
+    synthetic = [role for role, about in material.summary["inputs"].items() if about.get("synthetic")]
+    if made_up := " and ".join(role.replace("_", " ") for role in synthetic if role != "co2"):
+        text = f": {made_up}. These series are made up, so the figures show a tendency, not a real period."
         notices.append(join([tag("b", "Synthetic inputs"), text]))
+    elif synthetic:
+        notices.append(join(["The grid's CO₂ intensity is synthetic, so CO₂ figures are only a guide."]))
     if count := len(material.summary["warnings"]):
-        link = tag("a", f"{count:,} warning{'s' * (count > 1)}", href="#inputs")
+        link = tag("a", counted(count, "warning"), href="#inputs")
         notices.append(join(["This run has ", link, ", which may bear on the figures."]))
     cards = (
         tag(

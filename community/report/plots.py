@@ -1,7 +1,7 @@
 """The charts of the report, for scripts and notebooks."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ...agents.errors import InputError
 from ..results.glossary import TERMS
@@ -34,7 +34,7 @@ class Plots:
 
     def bills(self) -> "Figure":
         """Each house's bill under each strategy."""
-        return styled(money_charts.bills(self._material))
+        return styled(money_charts.by_house(self._material, "total"))
 
     def load(self) -> "Figure":
         """Load, plan and price over time."""
@@ -56,10 +56,13 @@ class Plots:
         """Each bus's lowest and highest voltage against its distance from the transformer."""
         return styled(grid_charts.voltage_profile(self._with_grid()))
 
-    def feeder(self, strategy: str | None = None) -> "Figure":
-        """A map of the feeder, coloured by voltage."""
-        strategy = self._choose(strategy, self._material.strategies, "load flows")
-        return styled(grid_charts.feeder_map(self._with_grid(), strategy))
+    def feeder(self, strategy: str | None = None, extreme: Literal["lowest", "highest"] | None = None) -> "Figure":
+        """A map of the feeder, coloured by each bus's lowest or highest voltage: by default the more critical."""
+        material = self._with_grid()
+        strategy = self._choose(strategy, material.strategies, "load flows")
+        if extreme not in (None, "lowest", "highest"):
+            raise InputError(f"extreme is {extreme!r}; give 'lowest' or 'highest'")
+        return styled(grid_charts.feeder_map(material, strategy, extreme or grid_charts.telling_extremes(material)[0]))
 
     def house_day(self, strategy: str | None = None) -> "Figure":
         """One house's offers, schedule and power on the day of the peak."""

@@ -61,7 +61,7 @@ def _strategies(material: Material, gallery: Gallery) -> list[str]:
             "%": [number(saving_percent(base, material.figures[name]["net_cost"]), 1) for name in names],
         }
         for unit, cells in savings.items():
-            label = tag("td", f"Saving against {material.baseline} ", tag("small", unit), class_="text")
+            label = tag("td", "Net saving ", tag("small", unit), class_="text")
             rows.append(tag("tr", label, *(tag("td", cell) for cell in cells), class_="strong"))
     parts.append(table(["Figure", *names], [*rows, *_figure_rows(material, _MAIN_FIGURES)]))
     rows = []
@@ -87,14 +87,9 @@ def _saving(material: Material, gallery: Gallery) -> list[str]:
         return []
     by_part = f"Against “{material.baseline}”. A bar to the left is an extra cost."
     by_device = "Electricity alone, without fees, taxes, fuel or what is left in store."
-    return [
-        tag(
-            "div",
-            gallery.figure("saving", "By part of the bill", by_part, money_charts.saving_by_part(material)),
-            gallery.figure("devices", "By kind of device", by_device, money_charts.saving_by_device(material)),
-            class_="pair",
-        )
-    ]
+    parts = gallery.figure("saving", "By part of the bill", by_part, money_charts.saving_by_part(material))
+    devices = gallery.figure("devices", "By kind of device", by_device, money_charts.saving_by_device(material))
+    return [tag("div", parts, devices, class_="pair")]
 
 
 def _bills(material: Material, gallery: Gallery) -> list[str]:
@@ -116,8 +111,11 @@ def _bills(material: Material, gallery: Gallery) -> list[str]:
     labels = money_charts.PART_LABELS | {"total": "Total"}
     parts = ([labels[part], *(number(value, 2) for value in own)] for part, *own in sums.itertuples() if any(own))
     notes = (tag("p", tag("b", f"{name}: "), each["note"]) for name, each in material.summary["settlement"].items())
+    charts = {"Bill": money_charts.by_house(material, "total")}
+    if material.others:
+        charts["Net saving"] = money_charts.by_house(material, "saving")
     return [
-        gallery.figure("bills", "Bills over the whole period", "Before any settlement.", money_charts.bills(material)),
+        gallery.tabbed("bills", "Over the whole period", "Before any settlement.", charts, "Bill"),
         *notes,
         folded(title, table(["House", *columns], rows)),
         folded("All bills together, by part", table([f"Part, {currency}", *material.strategies], parts)),
@@ -150,17 +148,21 @@ def _grid(material: Material, gallery: Gallery) -> list[str]:
     if not material.has_grid:
         return []
     feeder = material.feeder
-    caption = "Each bus has the colour of its worst voltage: orange is low, blue is high."
+    caption = "The darker a bus, the further it strays from the nominal voltage."
     if not feeder.has_places:
         caption += " The grid file gives no places, so this is a diagram."
     shown = f" Only the transformer areas with the worst voltages are shown; {feeder.left_out:,} buses are left out."
     shown *= feeder.left_out > 0
-    maps = {name: grid_charts.feeder_map(material, name) for name in material.strategies}
+    maps = []
+    for extreme in grid_charts.telling_extremes(material):
+        charts = {name: grid_charts.feeder_map(material, name, extreme) for name in material.strategies}
+        title = f"Map of the {extreme} voltage at each bus"
+        maps.append(gallery.tabbed(f"map-{extreme}", title, caption + shown, charts, material.focus))
     profile = f"The dashed lines are the limits; 1 pu is the nominal voltage.{shown}"
     over_time = "From the lowest to the highest bus, and below that the most loaded line or transformer. "
     over_time += _envelope_note(material, "its extremes are shown")
     return [
-        gallery.tabbed("map", "Map of the feeder", caption + shown, maps, material.focus),
+        *maps,
         gallery.figure("profile", "Voltage against distance", profile, grid_charts.voltage_profile(material)),
         gallery.figure("voltage", "Voltage and loading over time", over_time, time_charts.voltage(material)),
     ]
@@ -237,7 +239,7 @@ def _inputs(material: Material, _: Gallery) -> list[str]:
         [
             _words(role),
             str(about["name"]),
-            "synthetic" if about.get("synthetic") else tag("code", about.get("sha256", "")),
+            "synthetic" if about.get("synthetic") else tag("code", about.get("sha256") or ""),
         ]
         for role, about in summary["inputs"].items()
     )

@@ -18,13 +18,15 @@ from .theme import (
     axis,
     band,
     chart,
+    faded,
     limit,
     line,
     plain,
     stacked,
 )
 
-_MAX_DEVICES = 4
+_MAX_DEVICES = 5
+_DEVICE_NAMES = {"ev": "car", "pv": "PV", "chp": "CHP"}
 
 
 def load(material: Material) -> Chart:
@@ -32,7 +34,10 @@ def load(material: Material) -> Chart:
     traces, names = [], material.strategies
     for panel, name in enumerate(names):
         traces += _envelope(material, name, "net_kw", name, material.colours[name], panel)
-        traces.append(_series(material, name, "planned_kw", "mean", "plan", INK, panel, width=0.8))
+        if not material.is_long:
+            traces[-1] |= {"fill": "tozeroy", "fillcolor": faded(material.colours[name], 0.3)}
+        plan = _series(material, name, "planned_kw", "mean", "plan or forecast", INK, panel, width=0.8)
+        traces.append(plan | {"legendrank": 2000})
     traces += _envelope(material, names[0], "spot_price", "day-ahead price", SKY, len(names))
     panels = [
         (axis("Load (kW)", hoverformat=",.1f", **({"matches": "y"} if i else {})), 140) for i in range(len(names))
@@ -48,7 +53,7 @@ def mean_day(material: Material) -> Chart:
         hours = np.append(day.index, 24)
         traces.append(line(hours, _held(day["net_kw"]), name, material.colours[name], width=2))
         if name == material.strategies[-1]:
-            traces.append(line(hours, _held(day["import_price"]), "import price", INK, 1))
+            traces.append(line(hours, _held(day["import_price"]), "import price", INK, 1) | {"showlegend": False})
     hours = axis("Local time of day (h)", dtick=3, range=[0, 24])
     return stacked(traces, hours, [(axis("Mean load (kW)", hoverformat=",.1f"), 230), (_price_axis(material), 110)])
 
@@ -57,11 +62,11 @@ def peak_day(material: Material) -> Chart:
     """The day with the highest import, step by step."""
     traces = []
     for name in material.strategies:
-        day = read_day(material.path(name, "community"), *material.peak_day)
+        day = read_day(material.results.path("community", name), *material.peak_day)
         time = wall_clock(day["time"], material.timezone)
         traces.append(line(time, day["net_kw"].to_numpy(), name, material.colours[name]))
         if name == material.strategies[-1]:
-            traces.append(line(time, day["import_price"].to_numpy(), "import price", INK, 1))
+            traces.append(line(time, day["import_price"].to_numpy(), "import price", INK, 1) | {"showlegend": False})
     panels = [(axis("Load (kW)", hoverformat=",.1f"), 230), (_price_axis(material), 110)]
     return stacked(traces, _time_axis(), panels)
 
@@ -95,7 +100,7 @@ def temperature(material: Material) -> Chart:
 def house_day(material: Material, strategy: str) -> Chart:
     """One house on the peak day: what each device offered, was scheduled and drew; then the whole house."""
     offers, colour = material.offers[strategy], material.colours[strategy]
-    house = read_day(material.path(strategy, "houses"), *material.peak_day, house=offers["house"].iloc[0])
+    house = read_day(material.results.path("houses", strategy), *material.peak_day, house=offers["house"].iloc[0])
     time = wall_clock(house["time"], material.timezone)
     traces, panels, titles = [], [], []
 
@@ -106,12 +111,12 @@ def house_day(material: Material, strategy: str) -> Chart:
 
     for device in offers["device"].unique()[:_MAX_DEVICES]:
         offer = offers.loc[offers["device"] == device]
-        panel = add_panel(device.replace("_", " "), axis("Power (kW)", hoverformat=".2f"))
-        slots = wall_clock(offer["time"], material.timezone)
-        traces += band(slots, offer["lower_kw"].to_numpy(), offer["upper_kw"].to_numpy(), "offer", GREY, panel, 0.14)
+        panel = add_panel(_DEVICE_NAMES.get(device, device.replace("_", " ")), axis("Power (kW)", hoverformat=".2f"))
+        slots = wall_clock([*offer["time"], material.peak_day[1]], material.timezone)
+        traces += band(slots, _held(offer["lower_kw"]), _held(offer["upper_kw"]), "offer", GREY, panel, 0.14)
         if f"{device}_kw" in house:
             traces.append(line(time, house[f"{device}_kw"].to_numpy(), "delivered", colour, panel, width=2.5))
-        traces.append(line(slots, offer["scheduled_kw"].to_numpy(), "schedule", INK, panel, width=1))
+        traces.append(line(slots, _held(offer["scheduled_kw"]), "schedule", INK, panel, width=1))
     if len(house):
         panel = add_panel("whole house", axis("Power (kW)", hoverformat=".2f"))
         traces.append(line(time, house["net_kw"].to_numpy(), "delivered", colour, panel, width=2.5))
@@ -120,7 +125,7 @@ def house_day(material: Material, strategy: str) -> Chart:
         panel = add_panel("rooms", axis("Rooms (°C)", hoverformat=".1f"))
         traces.append(line(time, house["indoor_c"].to_numpy(), "room", RED, panel, shape="linear", width=2))
         traces.append(line(time, house["setpoint_c"].to_numpy(), "residents' wish", GREY, panel, dash="dot"))
-    prices = read_day(material.path(strategy, "community"), *material.peak_day)
+    prices = read_day(material.results.path("community", strategy), *material.peak_day)
     price_time = wall_clock(prices["time"], material.timezone)
     traces.append(line(price_time, prices["import_price"].to_numpy(), "import price", SKY, len(panels), width=2))
     return stacked(traces, _time_axis(), [*panels, (_price_axis(material), 105)], annotations=_panel_names(titles))
@@ -173,7 +178,7 @@ def _held(values: Any) -> np.ndarray:
 
 
 def _time_axis() -> dict[str, Any]:
-    return axis("Local time (date, h)", type="date", hoverformat="%a %-d %b %Y, %H:%M")
+    return axis("Local time (date and hour)", type="date", hoverformat="%a %-d %b %Y, %H:%M")
 
 
 def _price_axis(material: Material) -> dict[str, Any]:

@@ -82,6 +82,10 @@ def number(value: float | None, digits: int) -> str:
     return ABSENT if value is None or value != value else f"{value:z,.{digits}f}"
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
 def figure_text(name: str, value: float | None) -> str:
     term = TERMS[name]
     return number(None if value is None else value * term.scale, term.digits)

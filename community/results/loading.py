@@ -3,6 +3,8 @@
 import html
 import os
 import shutil
+from copy import deepcopy
+from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +28,7 @@ class Results:
         """Where the files are."""
         self.summary: dict[str, Any] = read_summary(self.folder)
         """The content of `summary.json`."""
+        self._loaded = deepcopy(self.summary)
 
     @property
     def strategies(self) -> list[str]:
@@ -42,8 +45,11 @@ class Results:
     def dates(self) -> str:
         """The first and the last local day, as text."""
         start, end = (pd.Timestamp(self.summary[key]).tz_convert(self.summary["timezone"]) for key in ("start", "end"))
-        days = dict.fromkeys(f"{day.day} {day:%B %Y}" for day in (start, end - pd.Timedelta(seconds=1)))
-        return " to ".join(days)
+        last = end - timedelta(seconds=1)
+        if start.date() == last.date():
+            return f"{last.day} {last:%B %Y}"
+        first = f"{start.day} {start:%B}" + f" {start.year}" * (start.year != last.year)
+        return f"{first} to {last.day} {last:%B %Y}"
 
     @cached_property
     def plot(self) -> "Plots":
@@ -74,6 +80,12 @@ class Results:
 
     def table(self, name: str, strategy: str | None = None) -> pd.DataFrame:
         """Return any table of a strategy by its name, such as `community`, `settlement` or `house_totals`."""
+        return pd.read_parquet(self.path(name, strategy))
+
+    def path(self, name: str, strategy: str | None = None) -> Path:
+        """Return the Parquet file of a table, for reading one that is too large for memory in parts."""
+        if read_summary(self.folder) != self._loaded:
+            raise InputError(f"{self.folder}: a later run has replaced these results; give each run its own folder")
         if strategy is None and len(self.strategies) == 1:
             strategy = self.strategies[0]
         if strategy is None or strategy not in self.strategies:
@@ -83,7 +95,7 @@ class Results:
         if not path.is_file():
             found = ", ".join(sorted(file.stem for file in path.parent.glob("*.parquet"))) or "none"
             raise InputError(f"{path}: there is no such table; {strategy} has {found}")
-        return pd.read_parquet(path)
+        return path
 
     def save(self, out: str | os.PathLike[str]) -> "Results":
         """Copy the results to a folder, as safely as a run writes them, and return the copy."""

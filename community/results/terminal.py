@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .glossary import KEY_FIGURES, TERMS, baseline_of, figure_text, figure_unit, number, saving_percent
+from .glossary import KEY_FIGURES, TERMS, baseline_of, counted, figure_text, figure_unit, number, saving_percent
 from .loading import Results
 
 _STRATEGIES_ACROSS = 3
@@ -19,7 +19,7 @@ _WARNINGS_SHOWN = 8
 def print_results(results: Results, console: Console) -> None:
     """Print the main figures of each strategy, the settlement, the warnings and where the report is."""
     summary, names = results.summary, results.strategies
-    title = f"{summary['scenario']}: {summary['houses']:,} houses, {results.dates}"
+    title = f"{summary['scenario']}: {counted(summary['houses'], 'house')}, {results.dates}"
     console.print(_text(title, "bold"))
     for first in range(0, len(names), _STRATEGIES_ACROSS):
         console.print(_table(summary, names[first : first + _STRATEGIES_ACROSS]))

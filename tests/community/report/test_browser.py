@@ -41,7 +41,7 @@ def point_at(tab, chart):
 def test_the_charts_draw_respond_and_show_the_summary(tmp_path, width):
     results = load_results(make_results(tmp_path, (SCRIPT, "=1+1", "<img src=x onerror=alert(1)>"), text=SCRIPT))
     with opened(tmp_path, width) as tab:
-        assert tab.locator(".chart:has(.trace)").count() == tab.locator(".chart").count() == 16
+        assert tab.locator(".chart:has(.trace)").count() == tab.locator(".chart").count() == 17
         assert tab.evaluate("document.documentElement.scrollWidth") == width
         assert tab.locator("h1").text_content() == SCRIPT
         assert SCRIPT in tab.locator("#chart-bills .xtick").all_text_contents()

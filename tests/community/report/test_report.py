@@ -116,7 +116,11 @@ def test_events_are_counted_once_however_many_devices_answer(folder):
 @pytest.mark.parametrize(
     ("changes", "words", "verdicts"),
     [
-        ({"violation_minutes": 0, "overload_minutes": 0}, "saves .* holds. Comfort is kept", "good good good good"),
+        (
+            {"violation_minutes": 0, "overload_minutes": 0},
+            "saves .* holds; under “uncontrolled” it does not. Comfort is kept",
+            "good good good good",
+        ),
         ({"violation_minutes": 0, "overload_minutes": 5}, "leaves its limits", "good good bad good"),
         ({"net_cost": 1e4, "unsolved_minutes": 5}, "pays .* more than", "bad good bad good"),
         ({"discomfort_kelvin_hours": 50}, "comfort or service is lost", "good good bad bad"),
@@ -158,6 +162,7 @@ def test_a_large_community_is_shown_as_a_spread(folder, tmp_path, monkeypatch):
     assert results.plot.bills().data[0].y[-1] == results.bills("uncontrolled")["total"].max()
 
 
+@pytest.mark.slow
 def test_distances_equal_pandapowers_and_degrees_become_metres(data, monkeypatch):
     import pandapower
     from pandapower.topology import calc_distance_to_bus

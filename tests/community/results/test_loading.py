@@ -68,6 +68,13 @@ def test_saved_results_load_again(results, tmp_path):
         results.save(results.folder / "inside")
 
 
+def test_tables_of_a_later_run_are_not_mixed_with_an_earlier_summary(results, tmp_path):
+    earlier = load_results(make_results(tmp_path, scales={"auction": 1}, days=1))
+    results.save(tmp_path)
+    with pytest.raises(InputError, match="later run"):
+        earlier.houses()
+
+
 def test_six_strategies_fit_80_columns_and_names_stay_text(results):
     console = Console(width=80, file=io.StringIO())
     print_results(results, console)
