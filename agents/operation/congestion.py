@@ -159,9 +159,8 @@ def _violated_zones(network: Network, step: int) -> list[int]:
     grid, band, voltage_pu = network.grid, network.settings, network.voltage_pu[step]
     if np.isnan(network.transformer_kva[step]):
         return list(range(grid.zones))
-    zone_kw = network.zone_kw[step]
-    violated = np.zeros(grid.zones + 1, bool)
-    violated[:-1] = np.maximum(zone_kw - network.upper_kw[step], network.lower_kw[step] - zone_kw) > POWER_TOLERANCE_KW
+    # The last place takes the buses and branches that belong to no area.
+    violated = np.append(network.over_power_limit(step), False)
     violated[grid.bus_zone[((voltage_pu < band.min_voltage_pu) | (voltage_pu > band.max_voltage_pu)).any(axis=1)]] = (
         True
     )

@@ -108,9 +108,10 @@ class Inverters:
 
     def settle(self, step: int, board: Records, network: Network) -> bool:
         """Load and solve a step with every inverter on its curves, and return whether a limit is violated."""
-        board["extra_kvar"][self._rows] = 0.0
         free_kw = board["power_kw"].copy()
-        rows = self._rows[(free_kw[self._rows] < 0) & ~network.cut_off(step)[board["house"][self._rows]]]
+        rows = network.connected(step, self._rows)
+        board["extra_kvar"][rows] = 0.0
+        rows = rows[free_kw[rows] < 0]
         network.load(step, board)
         violated = network.solve(step, board)
         for _ in range(MAX_ROUNDS):

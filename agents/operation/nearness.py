@@ -19,7 +19,7 @@ class Nearness:
     """A linear model of one area in one step. Rows are voltages (pu), then loadings (%), then the houses' kW."""
 
     devices: Ints
-    """The rows of the board that are supplied."""
+    """The rows of the board that are connected to the grid."""
     value: Floats
     """[row] From the load flow, or an estimate where that failed."""
     per_kw: Floats
@@ -34,9 +34,8 @@ class Nearness:
 
 def nearness(network: Network, step: int, zone: int, devices: Ints, tan_phi: Floats) -> Nearness:
     """Return the model for some devices of an area, in a step that is solved. `tan_phi` is [row of the board]."""
-    topology = network.topology(step)
-    model = topology.sensitivities.zone(zone)
-    devices = devices[topology.supplied[network.device_position[devices]]]
+    model = network.topology(step).sensitivities.zone(zone)
+    devices = network.connected(step, devices)
     point = np.searchsorted(model.point_positions, network.device_position[devices])
     buses, phases = len(model.buses), network.p_kw.shape[2]
     power_kva = network.p_kw[step, model.point_positions] + 1j * network.q_kvar[step, model.point_positions]

@@ -101,7 +101,9 @@ class Network:
         self, grid: Grid, settings: GridSettings, board: Records, house_names: Sequence[str], single_phase_houses: Bools
     ) -> None:
         self.grid, self.settings, self.house_names = grid, settings, tuple(house_names)
-        house = board["house"]
+        self._device_house = house = board["house"].copy()
+        self.islanded: Bools = np.zeros(len(house_names), bool)
+        """[house] It balances itself as an island, so nothing here may move it. Replace the array; copies share it."""
         self.device_position: Ints = grid.house_position[house]
         """[device] Index into `Grid.buses`."""
         self.device_zone: Ints = grid.house_zone[house]
@@ -124,7 +126,7 @@ class Network:
         """Share what never changes, which includes a day that is over."""
         twin = copy.copy(self)
         if not self._solved.all():
-            for name in vars(self).keys() & {*_DAY_ARRAYS, "zone_kw", "_loaded", "_solved"}:
+            for name in vars(self).keys() & {*_DAY_ARRAYS, "zone_kw", "_solved"}:
                 setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
         return twin
 
@@ -137,7 +139,7 @@ class Network:
         self.zone_kw = np.zeros((period.steps, grid.zones))
         """[step, zone] What the houses draw together."""
         self.lower_kw, self.upper_kw = power_bounds_kw(self.settings, period, np.arange(grid.zones))
-        self._loaded, self._solved = np.zeros(period.steps, bool), np.zeros(period.steps, bool)
+        self._solved = np.zeros(period.steps, bool)
         self._bulk_buses = np.unique(grid.bulk.position)
         self._bulk = np.array(grid.bulk.power(period.local_hour, self._bulk_buses))[..., None] / shape[2]
 
@@ -167,12 +169,11 @@ class Network:
             self.zone_kw[step],
             self.topology(step).supplied,
         )
-        if self._loaded[step]:
-            p_kw[:] = q_kvar[:] = zone_kw[:] = 0.0
+        p_kw[:] = q_kvar[:] = zone_kw[:] = 0.0
         if len(self._bulk_buses):
             p_kw[self._bulk_buses], q_kvar[self._bulk_buses] = self._bulk[:, step] * supplied[self._bulk_buses, None]
         _add_devices(board, self.device_position, self.device_phase, self.device_zone, supplied, p_kw, q_kvar, zone_kw)
-        self._loaded[step], self._solved[step] = True, False
+        self._solved[step] = False
 
     def solve(self, step: int, board: Records) -> bool:
         """Solve a loaded step, write the voltages on the board, and return whether a limit is violated."""
@@ -180,16 +181,17 @@ class Network:
         self.flows.put(steps, self._solver(self.topology(step)).solve(self.p_kw[steps], self.q_kvar[steps]))
         self._solved[step] = True
         _write_voltages(board, self.device_position, self.device_phase, self.flows.voltage_pu[step])
-        return not self._holds(step) or self._exceeds_power_limit(steps)
+        return not self._holds(step) or (bool(self.settings.power_limits) and bool(self.over_power_limit(step).any()))
 
-    def solve_day(self) -> bool:
-        """Solve all loaded steps that are not yet solved, and return whether one of them violates a limit."""
-        waiting = np.flatnonzero(self._loaded & ~self._solved)
-        for lines in dict.fromkeys(self._lines_out[step] for step in waiting):
-            steps = np.array([step for step in waiting if self._lines_out[step] == lines])
-            self.flows.put(steps, self._solver(self._topologies[lines]).solve(self.p_kw[steps], self.q_kvar[steps]))
-        self._solved[waiting] = True
-        return not all(self._holds(step) for step in waiting) or self._exceeds_power_limit(waiting)
+    def over_power_limit(self, step: int) -> Bools:
+        """Return [zone] whether its houses draw or feed in more than the grid operator has asked."""
+        zone_kw = self.zone_kw[step]
+        return np.maximum(zone_kw - self.upper_kw[step], self.lower_kw[step] - zone_kw) > POWER_TOLERANCE_KW
+
+    def connected(self, step: int, devices: Ints) -> Ints:
+        """Return those of some rows of the board that are neither cut off nor on an island."""
+        away = self.cut_off(step) | self.islanded
+        return devices[~away[self._device_house[devices]]]
 
     def confirm(self) -> str | None:
         """Have pandapower solve the day's worst step and first violation again; return a warning if it disagrees."""
@@ -311,14 +313,6 @@ class Network:
         high_pu = np.fmax.reduce(self.voltage_pu, axis=(1, 2)) - self.settings.max_voltage_pu
         overload_pu = (self.loading_percent.max(axis=1, initial=0.0) - 100) / 1000
         return np.nan_to_num(np.max([low_pu, high_pu, overload_pu], axis=0), nan=-np.inf)
-
-    def _exceeds_power_limit(self, steps: Ints | slice) -> bool:
-        if not self.settings.power_limits:
-            return False
-        zone_kw = self.zone_kw[steps]
-        return bool(
-            (np.maximum(zone_kw - self.upper_kw[steps], self.lower_kw[steps] - zone_kw) > POWER_TOLERANCE_KW).any()
-        )
 
     def _failed_steps(self) -> Ints:
         return np.flatnonzero(self._solved & np.isnan(self.flows.transformer_kva))
