@@ -17,6 +17,8 @@ _BLOCK_MINUTES = 16 * MINUTES_PER_DAY
 _NODE_MINUTES = 10
 _LOWEST_SUN = 0.01745
 """The sine of 1°. Below it the light around the sun is no longer scaled up."""
+_BRIGHTEST_HALO = 0.4
+"""The light around the sun is at most this share of the beam, which only a file with wrong times reaches."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class Light:
         # air-mass law of Meinel and Meinel (1976), with the transmittance raised from 0.7 to that of very clean air.
         beam_w_m2 = np.minimum(beam_w_m2, _SOLAR_CONSTANT_W_M2 * 0.8 ** (above**-0.678))
         diffuse_w_m2 = ghi_w_m2 - beam_w_m2 * height
-        around_sun_w_m2 = diffuse_w_m2 * beam_w_m2 / _SOLAR_CONSTANT_W_M2
+        around_sun_w_m2 = beam_w_m2 * np.minimum(diffuse_w_m2 / _SOLAR_CONSTANT_W_M2, _BRIGHTEST_HALO * above)
         return cls(path.direction, beam_w_m2 + around_sun_w_m2 / above, diffuse_w_m2 - around_sun_w_m2, ghi_w_m2)
 
     def scaled(self, factor: Floats) -> "Light":

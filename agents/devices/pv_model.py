@@ -61,7 +61,7 @@ def maximum_power_point(module: DiodeSettings, plane_w_m2: ArrayLike, cell_c: Ar
     voltage_v, current_a, lit = np.zeros(cell_c.shape), np.zeros(cell_c.shape), plane_w_m2 > 0.1
     if lit.any():
         full_sun_a = module.short_circuit_a + module.current_a_per_k * (cell_c[lit] - _REFERENCE_C)
-        current_a[lit], voltage_v[lit], _ = bishop88_mpp(
+        point = bishop88_mpp(
             full_sun_a * plane_w_m2[lit] / _REFERENCE_W_M2,
             saturation_current_a(module, cell_c[lit]),
             module.series_ohm,
@@ -69,6 +69,7 @@ def maximum_power_point(module: DiodeSettings, plane_w_m2: ArrayLike, cell_c: Ar
             module.ideality * module.cells * _BOLTZMANN_V_PER_K * (cell_c[lit] + 273.15),
             method="chandrupatla",
         )
+        current_a[lit], voltage_v[lit] = np.asarray(point)[:2]
     return voltage_v, current_a
 
 
@@ -78,11 +79,11 @@ def diode_output(module: DiodeSettings, plane_w_m2: ArrayLike, cell_c: ArrayLike
     return np.multiply(*maximum_power_point(module, plane_w_m2, cell_c)) / peak_w
 
 
-def inverter_output(direct: Floats, efficiency: ArrayLike, start_share: ArrayLike, curvature: ArrayLike) -> Floats:
+def inverter_output(direct: Floats, efficiency: Floats, start_share: Floats, curvature: Floats) -> Floats:
     """Return the output of the Sandia inverter model (King et al., 2007) at its nominal voltage, and 0 while it is off.
 
     Input and output are shares of the rated output, and so are the model's parameters.
     """
-    span, above = 1 / np.asarray(efficiency) - start_share, direct - np.asarray(start_share)
-    above = np.clip(above, 0.0, span)
-    return np.minimum(above / span + np.asarray(curvature) * above * (above - span), 1.0)
+    span = 1 / efficiency - start_share
+    above = np.clip(direct - start_share, 0.0, span)
+    return np.minimum(above / span + curvature * above * (above - span), 1.0)

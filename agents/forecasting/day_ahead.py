@@ -69,8 +69,8 @@ class Forecaster:
         past = _PAST_DAYS * MINUTES_PER_DAY // period.step_minutes
         edges = step_edges(period)
         edges = np.concatenate([edges[0] + period.step_minutes * np.arange(-past, 0), edges])
-        first, last = per_kwh.index.searchsorted([period.start - timedelta(days=_PAST_DAYS), period.end])
-        per_kwh = per_kwh.iloc[max(first - 2, 0) : last + 2]
+        near = per_kwh.index.slice_indexer(period.start - timedelta(days=_PAST_DAYS), period.end)
+        per_kwh = per_kwh.iloc[max(near.start - 2, 0) : near.stop + 2]
         prices = means_between(interval_edges(per_kwh.index, "prices"), per_kwh.to_numpy(np.float64), edges)
         if np.isnan(prices[past]):
             raise InputError(

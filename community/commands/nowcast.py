@@ -39,6 +39,8 @@ def nowcast(
         scores = score(table)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    for assumption in reading.assumptions:
+        typer.echo("Assumed: " + "".join(letter if letter.isprintable() else " " for letter in assumption), err=True)
     if warning := site_warning(table):
         typer.echo(f"Warning: {warning}.", err=True)
     if out:
