@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Records = NDArray[Any]
+Records = Any
 """A row for each device. Kernels read `records[i].field`; Python reads the column `records["field"]`."""
 Record = Any
 """One row of `Records`."""

@@ -32,15 +32,15 @@ class GridOperatorAgent(mesa.Agent):
         """Return the load flow by which an aggregator learns which limits its plan breaks."""
         return GridCheck(self._network, zone, period, self._margins)
 
-    def operate(self, step: int, *, deferred: bool) -> None:
-        """Solve a step, and relieve what it violates. A deferred step is only noted, and solved with its whole day."""
+    def operate(self, step: int) -> None:
+        """Solve a step, and relieve what it violates."""
         state, network = self._world.state, self._network
         board = state.plant.board
         if state.inverters is not None:
             violated = state.inverters.settle(step, board, network)
         else:
             network.load(step, board)
-            violated = not deferred and network.solve(step, board)
+            violated = network.solve(step, board)
         if violated and state.congestion is not None:
             state.events += state.congestion.relieve(step, board, network)
 

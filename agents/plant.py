@@ -50,7 +50,6 @@ class Plant:
             rows["priority"] = [device.priority for device in fleet.settings]
             fleet.install(rows)
         self.kinds = np.repeat([fleet.kind for fleet in fleets], np.diff(self._ends))
-        self.reads_voltage = any(fleet.reads_voltage for fleet in fleets)
         self._has_rules = heating.has_rules or any(getattr(d, "rule", None) for f in fleets for d in f.settings)
         self.house_kw = np.zeros(self.houses)
         self._switches, self._was_on = np.zeros(self.houses), np.zeros(len(self.board), bool)

@@ -68,7 +68,7 @@ class Community:
         self.days_done = 0
         self._day: Day | None = None
         self._model_step: int | None = None
-        self._wants_plan = self._had_violation = False
+        self._wants_plan = False
         self._paid_peak_kw = np.zeros(len(self.aggregators))
         self.state.plant.heating.start(self._surroundings.outlook(self._horizon(inputs.period.start)))
 
@@ -146,20 +146,13 @@ class Community:
             self.step()
 
     def run_day(self) -> None:
-        """Advance to the next local midnight. This is faster than stepping, and gives the same result."""
-        while self._day is not None:
+        """Advance to the next local midnight."""
+        while self._day is not None and self._wants_plan:
             self.step()
             if self._day is None:
                 return
         day = self._open_day()
-        state = self.state
-        # Load flows that no controller waits for are solved in one batch. Relief waits only on a day with violations.
-        deferred = not (state.plant.reads_voltage or state.inverters or state.compensation)
-        deferred = deferred and not (state.congestion and self._had_violation)
-        day.advance(day.period.steps, deferred=deferred)
-        if deferred and state.network and state.network.solve_day() and state.congestion:
-            day.rewind()
-            day.advance(day.period.steps)
+        day.advance(day.period.steps)
         self._close_day(day)
 
     def set_price(self, per_kwh: float, hours: float) -> None:
@@ -265,7 +258,6 @@ class Community:
             day.advance(day.period.steps)
         state, period = self.state, day.period
         self.days_done, self._day = self.days_done + 1, None
-        self._had_violation = any(event.cause != "deviation" for event in state.events)
         if self.scenario.tariff.capacity_price_per_kw_month:
             self._raise_paid_peak(day)
         offers = self._day_agenda.offers

@@ -70,8 +70,8 @@ class Day:
     def rewind(self) -> None:
         self.step, self._world.state = self._kept[0], self._kept[1].copy()
 
-    def advance(self, until: int, *, deferred: bool = False) -> None:
-        """Take steps up to `until`. Deferred load flows are left for `Network.solve_day`."""
+    def advance(self, until: int) -> None:
+        """Take steps up to `until`."""
         state, links, grid_operator = self._world.state, self.links, self._grid_operator
         plant, compensation, network = state.plant, state.compensation, state.network
         board = plant.board
@@ -87,7 +87,7 @@ class Day:
             if has_islands:
                 self._balance_islands(step, self._nobody if network is None else network.cut_off(step))
             if grid_operator is not None:
-                grid_operator.operate(step, deferred=deferred)
+                grid_operator.operate(step)
             plant.advance(step, self.table)
             if compensation is not None:
                 compensation.measure(step, board, links.stuck[step])
@@ -98,6 +98,8 @@ class Day:
         board, islands = state.plant.board, state.islands
         state.events += islands.act(step, board, cut_off)
         state.plant.heating.signals["supply_ratio"] = islands.supply_ratio
+        if state.network is not None:
+            state.network.islanded = islands.off_grid.copy()
         # An island's own inverter gives its reactive power.
         off_grid = islands.off_grid[board["house"]]
         board["extra_kvar"][off_grid] = -(board["power_kw"] * board["tan_phi"])[off_grid]

@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from ..agents.errors import InputError
-from .houses import HouseSettings
+from .houses import FLEETS, HouseSettings
 from .inputs import read_house_rows, read_text
 from .scenario import FORMAT, Scenario
 from .setting_errors import validated, with_suggestion
@@ -118,6 +118,9 @@ def _add_houses_from_file(table: dict[str, Any]) -> None:
         return
     path, houses = Path(str(file)), []
     for line, row in read_house_rows(path):
+        # A column named after a device says yes or no.
+        devices = {fleet.kind for fleet in FLEETS}
+        row = {k: {} if k in devices and v is True else v for k, v in row.items() if k not in devices or v is not False}
         row = {"name": f"house-{len(houses) + 1}"} | row
         row["name"] = str(row["name"])
         _anchor_paths(row, path.parent)

@@ -26,4 +26,4 @@ class ElectricBoilers(TankHeaters[ElectricBoilerSettings]):
     def __init__(self, settings: Sequence[ElectricBoilerSettings], placement: Placement) -> None:
         super().__init__(settings, placement)
         self.heaters["cop"] = [boiler.efficiency for boiler in settings]
-        self.heaters["resistive"] = self.reads_voltage = True
+        self.heaters["resistive"] = True

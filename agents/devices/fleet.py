@@ -66,8 +66,6 @@ class Fleet(ABC, Generic[SettingsT]):
     """Where its power is reported: an index into `board.COLUMNS`."""
     heats_tank: ClassVar[bool] = False
     """It offers the house's tank as its store, which only one device of a house can do."""
-    reads_voltage = False
-    """It acts on `voltage_pu`, so each step's load flow must be solved before the next step."""
 
     def __init__(self, settings: Sequence[SettingsT], placement: Placement) -> None:
         self.settings = list(settings)

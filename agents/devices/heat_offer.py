@@ -15,7 +15,7 @@ from .tank import tank_kwh
 
 REFILL_H = 4.0
 """A tank that starts below its planning floor has this long to get back to it."""
-CARRY_H = 18.0
+CARRY_H = 72.0
 """A plan ends with no more in store than this many hours of demand."""
 
 

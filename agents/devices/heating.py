@@ -1,19 +1,19 @@
 """The heating systems of all houses: each a building, a tank, and the loop and thermostat between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numba import njit
 from pydantic import Field, model_validator
 
-from ..arrays import Bools, Floats, Records, record_type
+from ..arrays import Bools, Floats, Record, Records, record_type
 from ..conditions import Conditions
 from ..control.setpoint_rules import ROOM, RuleSettings, SetpointRules, blank_signals
 from ..control.thermostat import space_heat_kw, track_need
 from ..settings import Settings
-from .building import BuildingSettings, building_kwh, capacity_kwh_per_k, exposure, step_home
+from .building import BuildingSettings, building_kwh, exposure, step_home
+from .heat_outlook import PREHEAT_MARGIN_K, heat_outlook
 from .tank import TankSettings, build_tanks, step_tank, tank_kwh
 
 BAND_BELOW_K, BAND_ABOVE_K = 0.5, 1.5
@@ -64,19 +64,6 @@ HOME = record_type(
 )
 
 
-@dataclass(frozen=True)
-class HeatOutlook:
-    """What the thermostats will ask for under a forecast. Arrays are [house, slot]."""
-
-    space_kwh: Floats
-    tap_kwh: Floats
-    preheat_kwh: Floats
-    """Heat that the building can take ahead of need, without leaving the comfort band then or later."""
-    ceiling_kwh: Floats
-    """The building's heat when it has taken all that."""
-    zone_c: Floats
-
-
 class Heating:
     """Every house's heating system, stepped after the devices that feed it."""
 
@@ -120,27 +107,17 @@ class Heating:
         gain_kw = (living.gain_kw + self.sun_kw(outlook)).mean(axis=0)
         _settle(homes, self.tanks, zone_c, outlook.weather.outdoor_c.mean(), gain_kw, living.air_m3_h.mean(axis=0))
 
-    def sun_kw(self, conditions: Conditions) -> Floats:
+    def sun_kw(self, conditions: Conditions, *, clear: bool = False) -> Floats:
         """Return the sun [step, house] that the windows let in without blinds."""
         if not len(self._azimuth_deg):
             return np.zeros((conditions.period.steps, len(self.homes)))
         upright_deg = np.full(len(self._azimuth_deg), 90.0)
-        return conditions.weather.plane_w_m2(upright_deg, self._azimuth_deg) @ self._aperture_m2 / 1000
+        return conditions.weather.plane_w_m2(upright_deg, self._azimuth_deg, clear=clear) @ self._aperture_m2 / 1000
 
     def look_ahead(self, outlook: Conditions) -> None:
         """Work out `self.outlook`, from which the heat sources make their offers."""
-        living, step_h = outlook.living, outlook.period.step_h
-        space_kwh, preheat_kwh, ceiling_kwh, zone_c = _look_ahead(
-            self.homes.copy(),
-            outlook.weather.outdoor_c,
-            self.sun_kw(outlook),
-            living.gain_kw,
-            living.air_m3_h,
-            living.setpoint_c,
-            step_h,
-        )
-        tap_kwh = (living.hot_water_kw * self.serves_hot_water).T * step_h
-        self.outlook = HeatOutlook(space_kwh, tap_kwh, preheat_kwh, ceiling_kwh, zone_c)
+        sun_kw, clear_sun_kw = self.sun_kw(outlook), self.sun_kw(outlook, clear=True)
+        self.outlook = heat_outlook(self.homes, outlook, sun_kw, clear_sun_kw, self.serves_hot_water)
         self._horizon = outlook.period
 
     def begin(self, day: Conditions) -> None:
@@ -222,6 +199,16 @@ def _observe(
 
 
 @njit(cache=True)
+def _coasting_peak_c(home: Record, outdoor_c: float) -> float:
+    """Return how warm the zone will get from the heat that is in the floor already."""
+    floor_c, zone_c, peak_c = home.floor_c, home.zone_c, -np.inf
+    while zone_c > peak_c + 0.01:
+        peak_c = zone_c
+        floor_c, zone_c, _ = step_home(home, floor_c, zone_c, outdoor_c, 0.0, home.gain_kw, home.loss_kw_per_k, 1.0)
+    return peak_c
+
+
+@njit(cache=True)
 def _advance(
     homes: Records,
     tanks: Records,
@@ -239,7 +226,7 @@ def _advance(
     air_c = outdoor_c[step]
     for i in range(len(homes)):
         home, tank = homes[i], tanks[i]
-        if home.spills and home.zone_c < home.comfort_c + home.preheat_k - _PREHEAT_MARGIN_K:
+        if home.spills and _coasting_peak_c(home, air_c) < home.comfort_c + home.preheat_k - PREHEAT_MARGIN_K:
             # Heat that a schedule brings beyond the tank's share goes into the building's own mass.
             over_kw = (tank_kwh(tank) - home.spill_kwh) / step_h + home.source_kw - home.tap_kw
             room_kw = (ceiling_kwh[i, slot] - building_kwh(home)) / step_h
@@ -271,40 +258,3 @@ def _advance(
             warm_k = home.indoor_c - max(setpoint_c[step, i] + BAND_ABOVE_K, home.unheated_c)
             home.discomfort_kelvin_hours += max(cold_k, warm_k, 0.0) * step_h
         home.overheating_kelvin_hours += max(home.indoor_c - OVERHEATING_C, 0.0) * step_h
-
-
-_PREHEAT_MARGIN_K = 0.2
-"""Kept free below the top of the band, for sun and cooking that the forecast missed."""
-
-
-@njit(cache=True)
-def _look_ahead(
-    homes: Records,
-    outdoor_c: Floats,
-    sun_kw: Floats,
-    gain_kw: Floats,
-    air_m3_h: Floats,
-    setpoint_c: Floats,
-    step_h: float,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    shape = (len(homes), len(outdoor_c))
-    space_kwh, preheat_kwh, ceiling_kwh, zone_c = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    for i in range(len(homes)):
-        home = homes[i]
-        for t in range(shape[1]):
-            loss_kw_per_k, let_in_kw = exposure(home, home.zone_c, outdoor_c[t], air_m3_h[t, i], sun_kw[t, i])
-            free_kw = gain_kw[t, i] + let_in_kw
-            track_need(home, loss_kw_per_k * (setpoint_c[t, i] - outdoor_c[t]) - free_kw, step_h)
-            space_kw = space_heat_kw(home, setpoint_c[t, i], step_h)
-            home.floor_c, home.zone_c, zone_c[i, t] = step_home(
-                home, home.floor_c, home.zone_c, outdoor_c[t], space_kw, free_kw, loss_kw_per_k, step_h
-            )
-            space_kwh[i, t], ceiling_kwh[i, t] = space_kw * step_h, building_kwh(home)
-        # Heat given early can be shed only by giving less later. Beyond the horizon, count on half a day's demand.
-        early_kwh = space_kwh[i].mean() * 12 / step_h
-        for t in range(shape[1] - 1, -1, -1):
-            free_k = home.comfort_c + home.preheat_k - _PREHEAT_MARGIN_K - zone_c[i, t]
-            preheat_kwh[i, t] = early_kwh = max(min(early_kwh, free_k * capacity_kwh_per_k(home)), 0.0)
-            ceiling_kwh[i, t] = ceiling_kwh[i, t] + early_kwh if early_kwh > 0 else -np.inf
-            early_kwh += space_kwh[i, t]
-    return space_kwh, preheat_kwh, ceiling_kwh, zone_c

@@ -21,6 +21,8 @@ from .tank import WATER_KJ_PER_KG_K, tank_kwh, tank_kwh_at
 
 GUARD_K = 2.0
 """Under a schedule, the house starts its pump this far above the L latch, which would force a whole refill."""
+PRICE_LEARNING = 0.3
+"""The weight of the newest plan in what a house takes to be the usual price of its heat."""
 SENSING_H = 1 / 12
 """A step longer than this hides a latch's moment, so the latch looks ahead through the step."""
 
@@ -65,7 +67,7 @@ class TankHeaterSettings(DeviceSettings):
     """Latch V recovers at or above this."""
     reserve_kwh: float = Field(default=3.5, ge=0)
     """Heat that the house keeps in the tank whatever the schedule says (assumed)."""
-    margin_kwh: float = Field(default=2.0, ge=0)
+    margin_kwh: float = Field(default=1.5, ge=0)
     """Further heat that plans leave in the tank, against forecast errors (assumed)."""
     sg_ready: tuple[SgReadyWindow, ...] = ()
     """Daily SG Ready signals; `normal` at all other times."""
@@ -104,7 +106,7 @@ class TankHeaters(Fleet[HeaterT]):
         self.heating = placement.heating
         self.heaters = self.records(HEATER)
         self.heaters["voltage_good"], self.heaters["held_h"] = True, np.inf
-        self.reads_voltage = bool(self.heaters["voltage_latch"].any())
+        self._usual_price: Floats | None = None
         self.sg_override = np.zeros(len(self.house), np.int64)
         """An SG Ready state set from outside, for each device; 0 where there is none."""
         for house, heater in zip(self.house, self.settings, strict=True):
@@ -140,7 +142,10 @@ class TankHeaters(Fleet[HeaterT]):
 
         # Heat left at the end saves the dearest of the cheap hours that the pump would otherwise need.
         duty = np.minimum(default_kwh.sum(axis=1) / (power_kw * step_h).sum(axis=1), 1)
-        end_value = np.quantile(price, duty) / cop.mean(axis=1) * bounds.retention ** (12 / step_h)
+        marginal_price = np.quantile(price, duty)
+        usual = marginal_price if self._usual_price is None else self._usual_price
+        self._usual_price = usual + PRICE_LEARNING * (marginal_price - usual)
+        end_value = self._usual_price / cop.mean(axis=1) * bounds.retention ** (12 / step_h)
         return OfferBatch.of(
             0.0,
             upper_kwh,
@@ -149,7 +154,7 @@ class TankHeaters(Fleet[HeaterT]):
             ceiling_kwh=bounds.ceiling_kwh,
             charge_gain=cop,
             retention=bounds.retention,
-            end_value=np.minimum(end_value, price.max() / cop.max(axis=1)),
+            end_value=np.minimum(end_value, np.median(price) / cop.max(axis=1)),
             urgency=bounds.urgency,
         )
 
