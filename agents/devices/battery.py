@@ -135,13 +135,18 @@ def _recovery_kwh(cells: Record, energy_kwh: float, charge_kw: float, step_h: fl
 
 
 @njit(cache=True)
+def observe_battery(cells: Record, row: Record, ambient_c: float, step_h: float) -> None:
+    """Write what a battery would do and can do in this step to its row."""
+    low_kw, high_kw = power_range_kw(cells, ambient_c, step_h)
+    recovery_kw = power_for_kw(cells, _recovery_kwh(cells, cells.energy_kwh, high_kw, step_h), step_h)
+    set_range(row, min(max(recovery_kw, low_kw), high_kw), low_kw, high_kw, low_kw, high_kw)
+    row.fill = _ramp(cells.energy_kwh / cells.capacity_kwh, cells.min_soc, cells.max_soc)
+
+
+@njit(cache=True)
 def _observe(fleet: Records, rows: Records, outdoor_c: float, step_h: float) -> None:
     for i in range(len(fleet)):
-        cells = fleet[i]
-        low_kw, high_kw = power_range_kw(cells, outdoor_c if cells.outdoors else cells.ambient_c, step_h)
-        recovery_kw = power_for_kw(cells, _recovery_kwh(cells, cells.energy_kwh, high_kw, step_h), step_h)
-        set_range(rows[i], min(max(recovery_kw, low_kw), high_kw), low_kw, high_kw, low_kw, high_kw)
-        rows[i].fill = _ramp(cells.energy_kwh / cells.capacity_kwh, cells.min_soc, cells.max_soc)
+        observe_battery(fleet[i], rows[i], outdoor_c if fleet[i].outdoors else fleet[i].ambient_c, step_h)
 
 
 @njit(cache=True)

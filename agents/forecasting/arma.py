@@ -15,13 +15,32 @@ _LARGEST_COEFFICIENT = 0.99
 
 @njit(cache=True)
 def _errors(centred: Floats, phi: float, theta: float) -> Floats:
-    """Return the one-step errors, and their derivatives by phi and by theta, as three rows."""
-    errors = np.zeros((3, len(centred)))
+    errors = np.zeros(len(centred))
     for t in range(1, len(centred)):
-        errors[0, t] = centred[t] - phi * centred[t - 1] - theta * errors[0, t - 1]
-        errors[1, t] = -centred[t - 1] - theta * errors[1, t - 1]
-        errors[2, t] = -errors[0, t - 1] - theta * errors[2, t - 1]
+        errors[t] = centred[t] - phi * centred[t - 1] - theta * errors[t - 1]
     return errors
+
+
+@njit(cache=True)
+def _least_squares(centred: Floats) -> tuple[float, float]:
+    """Return phi and theta. The errors are linear in phi, so only theta is searched, on ever finer grids."""
+    least, best_phi, best_theta, spacing = np.inf, 0.0, 0.0, _LARGEST_COEFFICIENT / 10
+    for _ in range(4):
+        middle = best_theta
+        for place in range(-10, 11):
+            theta = min(max(middle + place * spacing, -_LARGEST_COEFFICIENT), _LARGEST_COEFFICIENT)
+            now = before = now_now = now_before = before_before = 0.0
+            for t in range(1, len(centred)):
+                now, before = centred[t] - theta * now, centred[t - 1] - theta * before
+                now_now += now * now
+                now_before += now * before
+                before_before += before * before
+            phi = min(max(now_before / before_before, -_LARGEST_COEFFICIENT), _LARGEST_COEFFICIENT)
+            squares = now_now - 2 * phi * now_before + phi**2 * before_before
+            if squares < least:
+                least, best_phi, best_theta = squares, phi, theta
+        spacing /= 10
+    return best_phi, best_theta
 
 
 @dataclass(frozen=True)
@@ -35,22 +54,13 @@ class Arma:
     @classmethod
     def fit(cls, values: Floats) -> Self | None:
         """Return the model with the least squared errors, or None if the values are too few, constant or have gaps."""
-        from scipy.optimize import minimize
-
-        if len(values) < FEWEST_SAMPLES or not np.ptp(values) > 1e-12:
+        if len(values) < FEWEST_SAMPLES or not np.ptp(values) > 1e-9 * max(1.0, abs(values[-1])):
             return None
-        scaled = (values - values.mean()) / values.std()
-
-        def loss(coefficients: Floats) -> tuple[float, Floats]:
-            errors = _errors(scaled, coefficients[0], coefficients[1])
-            return float(errors[0] @ errors[0]) / len(scaled), 2 * errors[1:] @ errors[0] / len(scaled)
-
-        bounds = [(-_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT)] * 2
-        found = minimize(loss, [scaled[1:] @ scaled[:-1] / len(scaled), 0.0], jac=True, bounds=bounds)
-        return cls(float(values.mean()), float(found.x[0]), float(found.x[1])) if found.success else None
+        mean = float(values.mean())
+        return cls(mean, *_least_squares(values - mean))
 
     def errors(self, values: Floats) -> Floats:
-        return _errors(values - self.mean, self.phi, self.theta)[0]
+        return _errors(values - self.mean, self.phi, self.theta)
 
     def forecast(self, values: Floats, steps: int) -> Floats:
         """Return the next `steps` values."""

@@ -72,10 +72,10 @@ def _share(board: Records, rows: Ints, role: int, lowering: bool, stopped: Bools
     gap_kw = _sum_kw(board, rows) if lowering else -_sum_kw(board, rows)
     room_kw = 0.0
     for k in range(len(rows)):
-        if _role(board[rows[k]]) == role and not stopped[k]:
-            room_kw += abs(_limit_kw(board[rows[k]], lowering) - board[rows[k]].power_kw)
+        if _role(board[int(rows[k])]) == role and not stopped[k]:
+            room_kw += abs(_limit_kw(board[int(rows[k])], lowering) - board[int(rows[k])].power_kw)
     for k in range(len(rows)):
-        row = board[rows[k]]
+        row = board[int(rows[k])]
         if gap_kw <= BALANCED_KW or room_kw <= 0.0:
             return
         if _role(row) == role and not stopped[k]:
@@ -92,12 +92,12 @@ def _shed(board: Records, rows: Ints, rank: Ints, harmless: bool) -> None:
     while first < len(rows):
         last, room_kw = first, 0.0
         while last < len(rows) and rank[last] == rank[first]:
-            row = board[rows[last]]
+            row = board[int(rows[last])]
             room_kw += max(0.0, row.power_kw - max(0.0, row.min_kw if harmless else row.cut_min_kw))
             last += 1
         gap_kw = _sum_kw(board, rows)
         for k in range(first, last):
-            row = board[rows[k]]
+            row = board[int(rows[k])]
             before_kw, limit_kw = row.power_kw, max(0.0, row.min_kw if harmless else row.cut_min_kw)
             if before_kw > limit_kw and gap_kw > BALANCED_KW and room_kw > 0.0:
                 _move(row, before_kw + (limit_kw - before_kw) * min(1.0, gap_kw / room_kw), limit_kw, True)
@@ -110,7 +110,7 @@ def _shed(board: Records, rows: Ints, rank: Ints, harmless: bool) -> None:
 def _start(board: Records, rows: Ints, supplied: Bools, stopped: Bools, can_form: bool) -> None:
     """Drop all schedules. A flywheel keeps the power of its own rule, and a car waits for a surplus while it can."""
     for k in range(len(rows)):
-        row = board[rows[k]]
+        row = board[int(rows[k])]
         role = _role(row)
         wish_kw = row.own_kw
         if role == _BATTERY:
@@ -146,7 +146,7 @@ def balance(board: Records, rows: Ints, rank: Ints, supplied: Bools, stopped: Bo
             break
         # A source that cannot modulate gives more than anything can take: try again without it.
         for k in range(len(rows)):
-            if board[rows[k]].power_kw < 0.0 and not stopped[k]:
+            if board[int(rows[k])].power_kw < 0.0 and not stopped[k]:
                 stopped[k] = True
                 break
     return _sum_kw(board, rows)

@@ -6,7 +6,6 @@ A study is a module of this package with a settings class `Options` and `run(opt
 from __future__ import annotations
 
 import json
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import date
@@ -18,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 from ...agents.errors import InputError
 from ...agents.settings import Settings
 from ..results.csv_file import write_csv
+from ..scenario_files import parse_changes
 from ..setting_errors import validated, with_suggestion
 
 if TYPE_CHECKING:
@@ -72,11 +72,7 @@ def study_options(name: str, changes: Sequence[str] = ()) -> Settings:
         raise InputError(with_suggestion(f"there is no study {name!r}", name, STUDIES))
     options_type: type[Settings] = _module(name).Options
     values: dict[str, Any] = {}
-    for key, _, text in (change.partition("=") for change in changes):
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text
+    for key, value in parse_changes(changes).items():
         _apply(key, value, values, options_type())
     return validated(options_type, values, f"study {name} (--set)")
 

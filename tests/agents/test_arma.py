@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 from commflex.agents.forecasting.arma import Arma, arma_forecast, forecast_errors
@@ -34,3 +35,15 @@ def test_without_a_model_the_last_value_is_held(history):
 
 def test_a_forecast_is_never_negative():
     assert arma_forecast(np.linspace(5, -1, 100), 3) == approx(0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_general_optimiser_finds_no_smaller_errors(seed):
+    values = np.random.default_rng(seed).normal(size=250).cumsum()
+    model = Arma.fit(values)
+
+    def squares(coefficients):
+        return (Arma(model.mean, *coefficients).errors(values) ** 2).sum()
+
+    found = minimize(squares, [0.5, 0.0], method="Nelder-Mead", bounds=[(-0.99, 0.99)] * 2)
+    assert squares([model.phi, model.theta]) <= found.fun * (1 + 1e-7)
