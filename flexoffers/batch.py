@@ -195,6 +195,7 @@ class OfferBatch:
 
     def _check(self) -> None:
         tail = np.arange(self.slots) >= self.slots - self.delay_slots[:, None]
+        two_way = ((self.lower_kwh < 0) & (self.upper_kwh > 0)).any(axis=1)
         demands = {
             "finite energy bounds and default": np.isfinite(self.lower_kwh + self.upper_kwh + self.default_kwh),
             "lower_kwh at most upper_kwh": self.lower_kwh <= self.upper_kwh + 1e-9,
@@ -204,7 +205,8 @@ class OfferBatch:
             & (self.discharge_gain >= self.charge_gain - 1e-12),
             "a retention above 0 and at most 1": (self.retention > 0) & (self.retention <= 1),
             "finite costs and end_value": np.isfinite(self.charge_cost + self.discharge_cost + self.end_value),
-            "costs of charging and discharging whose sum is not negative": self.charge_cost + self.discharge_cost >= 0,
+            "costs of charging and discharging whose sum is not negative": ~two_way
+            | (self.charge_cost + self.discharge_cost >= 0),
             "delay_slots from 0 to below the number of slots": (self.delay_slots >= 0) & (self.delay_slots < self.slots),
             "no energy in its last delay_slots slots": ~tail | ((self.lower_kwh == 0) & (self.upper_kwh == 0)),
         }
