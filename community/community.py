@@ -263,6 +263,7 @@ class Community:
         offers = self._day_agenda.offers
         shortfall_kwh = np.bincount(state.plant.board["house"][offers.row], offers.shortfall_kwh, len(self._names))
         warnings = day.warnings + (state.network.warnings() if state.network else [])
+        closing = state.islands.warnings() + state.plant.heating.learned.warnings() if self.finished else []
         self.recorder.add(
             DayRecord(
                 period=period,
@@ -276,7 +277,7 @@ class Community:
                 events=day.event_table(self._names),
                 offers=day.offer_table(self._day_agenda, self._shown_house, self._names[self._shown_house]),
                 plan_gap=self._plan_gap,
-                warnings=(*warnings, *(state.islands.warnings() if self.finished else ())),
+                warnings=(*warnings, *closing),
             )
         )
 

@@ -11,6 +11,7 @@ from ..arrays import Bools, Floats, Record, Records, record_type
 from ..conditions import Conditions
 from ..control.setpoint_rules import ROOM, RuleSettings, SetpointRules, blank_signals
 from ..control.thermostat import space_heat_kw, track_need
+from ..learning.rooms import LearnedRooms
 from ..settings import Settings
 from .building import BuildingSettings, building_kwh, exposure, step_home
 from .heat_outlook import PREHEAT_MARGIN_K, heat_outlook
@@ -41,6 +42,14 @@ class HeatingSettings(Settings):
     """Indoors at the start; by default the comfort temperature."""
     rule: RuleSettings | None = None
     """A local rule that moves the thermostat."""
+    learned_file: str | None = Field(default=None, min_length=1)
+    """A network from `commflex study fit-house`. It and the building in it take the place of `building`."""
+
+    @model_validator(mode="after")
+    def _has_one_building(self) -> Self:
+        if self.learned_file and self.building != BuildingSettings():
+            raise ValueError("learned_file holds a building of its own; give either it or the table `building`")
+        return self
 
     @model_validator(mode="after")
     def _taps_are_warmer_than_the_return(self) -> Self:
@@ -68,6 +77,11 @@ class Heating:
     """Every house's heating system, stepped after the devices that feed it."""
 
     def __init__(self, settings: Sequence[HeatingSettings], comfort_c: Floats, seed: int) -> None:
+        self.learned = LearnedRooms([house.learned_file for house in settings])
+        settings = [
+            house.model_copy(update={"building": twin}) if twin else house
+            for house, twin in zip(settings, self.learned.twins, strict=True)
+        ]
         self.homes = homes = np.zeros(len(settings), HOME)
         for name in set(HOME.names or ()) & set(BuildingSettings.model_fields):
             homes[name] = [getattr(house.building, name) for house in settings]
@@ -106,6 +120,7 @@ class Heating:
         zone_c = np.where(np.isnan(self._given_c), homes["comfort_c"], self._given_c)
         gain_kw = (living.gain_kw + self.sun_kw(outlook)).mean(axis=0)
         _settle(homes, self.tanks, zone_c, outlook.weather.outdoor_c.mean(), gain_kw, living.air_m3_h.mean(axis=0))
+        self.learned.start(homes)
 
     def sun_kw(self, conditions: Conditions, *, clear: bool = False) -> Floats:
         """Return the sun [step, house] that the windows let in without blinds."""
@@ -162,6 +177,7 @@ class Heating:
             minutes // horizon.step_minutes,
             day.period.step_h,
         )
+        self.learned.advance(self.homes, step, day, self._sun_kw)
 
 
 @njit(cache=True)
@@ -237,6 +253,7 @@ def _advance(
         else:
             space_kw, tap_kw, lost_kw = home.space_kw, home.tap_kw, 0.0
             source_kw = space_kw + tap_kw
+        home.space_kw = space_kw
         home.floor_c, home.zone_c, home.indoor_c = step_home(
             home, home.floor_c, home.zone_c, air_c, space_kw, home.gain_kw + home.extra_kw, home.loss_kw_per_k, step_h
         )

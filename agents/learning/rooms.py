@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Floats, Ints, Records
-from ..errors import InputError
-from .surrogate import DIVERGED_K, NETWORK, Surrogate, has_diverged, settle, step_room
+from ..conditions import Conditions
+from .surrogate import NETWORK, Surrogate, settle, step_room
 
 _WARN_SHARE = 0.05
 
@@ -26,7 +26,13 @@ def _advance(
     for i in range(len(rooms)):
         room, home = rooms[i], homes[house[i]]
         heat_kw = home.space_kw + home.extra_kw
-        home.indoor_c = step_room(room, outdoor_c, sun_kw[house[i]], gain_kw[house[i]], heat_kw, step_h)
+        outside_h = room.outside_h
+        mean_c = step_room(room, outdoor_c, sun_kw[house[i]], gain_kw[house[i]], heat_kw, step_h)
+        if room.outside_h > outside_h:
+            # Beyond what it has seen, a network can run away within hours, so the twin's step stands.
+            room.indoor_c, room.outside_h = home.zone_c, outside_h + step_h
+            continue
+        home.indoor_c = mean_c
         # A network keeps no accounts: where it differs from its twin, that is booked as the house's heat loss.
         kept_kwh = home.zone_capacity_kwh_per_k * (room.indoor_c - home.zone_c)
         home.zone_c = room.indoor_c
@@ -35,7 +41,7 @@ def _advance(
 
 
 class LearnedRooms:
-    """The houses that have a network. Each is stepped after its two-node twin, whose zone it then overrules."""
+    """The houses that have a network. Each is stepped after its two-node twin, whose zone it overrules where it can."""
 
     def __init__(self, files: Sequence[str | None]) -> None:
         """`files` [house] name the networks, and are None for a house without one."""
@@ -51,18 +57,11 @@ class LearnedRooms:
         if self._files:
             _start(self._rooms, self._house, homes)
 
-    def advance(self, homes: Records, outdoor_c: float, sun_kw: Floats, gain_kw: Floats, step_h: float) -> None:
-        """Run one step, under the heat that each home was given in it."""
-        if not self._files:
-            return
-        rooms = self._rooms
-        _advance(rooms, self._house, homes, outdoor_c, sun_kw, gain_kw, step_h)
-        for i in np.flatnonzero(has_diverged(rooms, rooms["indoor_c"]))[:1]:
-            raise InputError(
-                f"{self._files[i]}: the learned house has reached {rooms['indoor_c'][i]:.1f} °C, over {DIVERGED_K:g} K "
-                f"outside the {rooms['low'][i, 0]:.1f} to {rooms['high'][i, 0]:.1f} °C that it was trained on; "
-                "train it on days like these, or use its fitted building instead"
-            )
+    def advance(self, homes: Records, step: int, day: Conditions, sun_kw: Floats) -> None:
+        """Run one step, under the heat that each home was given in it. `sun_kw` is [step, house]."""
+        if self._files:
+            outdoor_c, gain_kw = day.weather.outdoor_c[step], day.living.gain_kw[step]
+            _advance(self._rooms, self._house, homes, outdoor_c, sun_kw[step], gain_kw, day.period.step_h)
 
     def warnings(self) -> list[str]:
         """Return a sentence on each network that has often been asked about what it never saw."""
@@ -70,7 +69,8 @@ class LearnedRooms:
         for file, room in zip(self._files, self._rooms, strict=True):
             shares[file] = max(shares.get(file, 0.0), room["outside_h"] / max(room["run_h"], 1e-9))
         return [
-            f"The learned house {Path(file).name} had an input outside its training range for {share:.0%} of the time."
+            f"The learned house {Path(file).name} was outside its training range for {share:.0%} of the time; "
+            "its fitted building stood in for it then."
             for file, share in shares.items()
             if share > _WARN_SHARE
         ]

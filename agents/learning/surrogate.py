@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 from pydantic import Field, ValidationError, model_validator
 
-from ..arrays import Bools, Floats, Record, Records, record_type
+from ..arrays import Record, Records, record_type
 from ..devices.building import BuildingSettings
 from ..errors import InputError
 from ..settings import Settings
@@ -30,8 +30,6 @@ FEATURES = (
     "hour_mean_heat_kw",
 )
 INPUTS, FIRST_LAYER, SECOND_LAYER = len(FEATURES), 6, 3
-DIVERGED_K = 5.0
-"""A temperature this far outside the training range means that the network has run away."""
 _MAX_FILE_BYTES = 1_000_000
 
 NETWORK = record_type(
@@ -166,8 +164,3 @@ def step_room(room: Record, outdoor_c: float, sun_kw: float, gain_kw: float, hea
         room.indoor_c += change_k
     room.run_h += step_h
     return mean_c
-
-
-def has_diverged(rooms: Records, indoor_c: Floats) -> Bools:
-    """Return whether each temperature lies far outside what its network was trained on."""
-    return ~((indoor_c >= rooms["low"][:, 0] - DIVERGED_K) & (indoor_c <= rooms["high"][:, 0] + DIVERGED_K))

@@ -16,7 +16,6 @@ from .surrogate import (
     NETWORK,
     SECOND_LAYER,
     Surrogate,
-    has_diverged,
     read_inputs,
     settle,
     step_room,
@@ -25,6 +24,8 @@ from .surrogate import (
 _TRAINING, _VALIDATION, _TEST = range(3)
 _TURNS = np.array([_TRAINING, _TRAINING, _VALIDATION, _TRAINING, _TEST])
 LEAST_DAYS = 10
+_DIVERGED_K = 5.0
+"""A temperature this far outside the training range means that the network has run away."""
 _EPOCHS = 850
 _PENALTIES = (3.0, 0.3, 10.0, 1.0, 0.03)
 """Weight penalties that the restarts take in turn. Without one, a network fits each step and drifts in a free run."""
@@ -131,11 +132,12 @@ def _try(surrogate: Surrogate, measured: Measurements, features: Floats, steps: 
     held_c, held_kw = _loop(rooms, features, steps, setpoint_c, control, rated_kw)
     free_c = np.full(len(features), np.nan)
     free_c[steps] = _loop(rooms, features, steps, setpoint_c, _MEASURED_HEAT, rated_kw)[0]
+    reached_c = np.concatenate([held_c, free_c[steps]])
     return Trial(
         Agreement.of(measured.indoor_c[steps], held_c, measured.heat_kw[steps], held_kw),
         _rms(measured.indoor_c - free_c),
         free_c,
-        bool(has_diverged(rooms, np.concatenate([held_c, free_c[steps]])).any()),
+        not (surrogate.low[0] - _DIVERGED_K <= reached_c.min() and reached_c.max() <= surrogate.high[0] + _DIVERGED_K),
         float(100 * rooms["outside_h"][0] / rooms["run_h"][0]),
     )
 

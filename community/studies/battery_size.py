@@ -1,6 +1,6 @@
 """The smallest battery that carries a household off the grid, under each set-point rule (Häring 2018, 2022)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Literal, get_args
 
@@ -22,6 +22,8 @@ from .study import StudyInputs, StudyResult
 _START, _DAYS = date(2021, 8, 23), 7
 _RUNS, _SOC_TOLERANCE = 5, 0.001
 _FINE_STEPS, _STEADY_STEPS, _MARGIN = 10, 5, 1.2
+_FINE_RANGES = (range(-9, 10), range(10, 40), range(40, 100))
+"""Fine steps around the first coarse size that passes; each range is tried only while no size is steady."""
 _COPIES = 300
 """About so many sizes and rules are tried side by side."""
 
@@ -102,6 +104,12 @@ def _unserved_kwh(copies: Copies) -> Floats:
     return copies.account("water_heater", "unserved_kwh") if has_tank else np.zeros(copies.count)
 
 
+def _sizes(passed: Iterable[Trial], name: str) -> tuple[list[int], list[int]]:
+    """Return the sizes that pass under a rule, and those of them whose next sizes all pass too."""
+    sizes = sorted(size for rule, size in passed if rule == name)
+    return sizes, [size for size in sizes if all(size + more in sizes for more in range(1, _STEADY_STEPS + 1))]
+
+
 def smallest_batteries(options: Options, week: list[Conditions]) -> pd.DataFrame:
     """Return a row for a fixed set point and for each rule. Passing is not monotonic in size, so we never bisect."""
     names = list(dict.fromkeys(["fixed", *options.rules]))
@@ -113,11 +121,13 @@ def smallest_batteries(options: Options, week: list[Conditions]) -> pd.DataFrame
             coarse.setdefault(name, size)
         first = sizes.stop
 
-    fine = [(name, size + more) for name, size in coarse.items() for more in range(1 - _FINE_STEPS, 2 * _FINE_STEPS)]
-    passed, step_kwh, rows = _try(options, week, fine) if fine else {}, options.step_kwh / _FINE_STEPS, []
+    passed: dict[Trial, dict[str, float]] = {}
+    for above in _FINE_RANGES:
+        fine = [(name, size + more) for name, size in coarse.items() if not _sizes(passed, name)[1] for more in above]
+        passed |= _try(options, week, fine) if fine else {}
+    step_kwh, rows = options.step_kwh / _FINE_STEPS, []
     for name in names:
-        sizes = sorted(size for rule, size in passed if rule == name)
-        steady = [size for size in sizes if all(size + more in sizes for more in range(1, _STEADY_STEPS + 1))]
+        sizes, steady = _sizes(passed, name)
         smallest_kwh, steady_kwh = (found[0] * step_kwh if found else np.nan for found in (sizes, steady))
         row = {"rule": name, "smallest_kwh": smallest_kwh, "change_percent": np.nan, "steady_kwh": steady_kwh}
         rows.append(row | {"advised_kwh": _MARGIN * steady_kwh} | (passed[name, sizes[0]] if sizes else {}))
@@ -133,7 +143,7 @@ def run(options: Options, inputs: StudyInputs) -> StudyResult:
     notes = [
         "`steady` is the first size whose next five fine steps also pass, and `advised` adds 20 %. Both hold for these "
         "days only: a darker spell needs more.",
-        "A rule also shrinks the battery by letting rooms and water be colder; read each size beside its temperatures.",
+        "A rule also shrinks the battery by lowering the service; read each size beside its temperatures.",
     ]
     if len(unsolved := table["rule"][table["smallest_kwh"].isna()]):
         notes.insert(

@@ -23,7 +23,8 @@ from ..studies.flat import STEP_MINUTES, Day, FlatOptions, household_days
 from ..studies.set_points import compare_rules
 from .check import APPLIANCES, MICROGRID, Check
 
-TALLINN = Site(latitude_deg=59.4, longitude_deg=24.75, timezone="Etc/GMT-2")
+TALLINN = Site(latitude_deg=59.4, longitude_deg=2.0, timezone="UTC")
+"""Tallinn's latitude, on a clock that is within six minutes of solar time in both published weeks."""
 _EUR_PER_MWH = (24, 23, 22, 22, 23, 26, 32, 40, 44, 42, 38, 36, 35, 34, 33, 34, 37, 42, 45, 41, 35, 31, 28, 25)
 """An assumed day, with about the mean that the published costs imply."""
 MODULE_KW = 0.85 * 8.89 * 31.2 / 1000
