@@ -19,7 +19,8 @@ _NAMED = re.compile(
     r"|utc|gmt|cet(?![a-z])|(?<![a-z])(?:mez|eet|wet)(?![a-z])"
 )
 _TITLE = re.compile(
-    r"(?:time ?zone|times? (?:are |is )?in|timestamps? (?:are )?in|hours (?:are )?in|all times|(?<![a-z])in(?= utc))\W{0,5}(.{2,40})"
+    r"(?:time ?zone|times? (?:are |is )?in|timestamps? (?:are )?in|hours (?:are )?in"
+    r"|all times|(?<![a-z])in(?= utc))\W{0,5}(.{2,40})"
 )
 
 

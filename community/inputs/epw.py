@@ -50,7 +50,7 @@ def table_of_epw(rows: Rows, location: list[str], name: str, source: Source) -> 
     if hours.index.has_duplicates:
         cause = "the hour appears twice; give an EPW file with one row an hour"
         raise raw.refusal(cause, np.argmax(hours.index.duplicated()))
-    columns = [hours.index.tz_localize(None).to_numpy().astype("M8[s]").astype(str)]
+    columns = [hours.tz_localize(None).index.to_numpy().astype("M8[s]").astype(str)]
     columns += [hours[key].where(hours[key] < code).to_numpy().astype(str) for key, code in _MISSING.items()]
     return Table(
         name,

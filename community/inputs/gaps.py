@@ -32,7 +32,7 @@ def fill_daily_shape(values: Floats, step_ns: int, memory_h: float) -> Floats:
     """Fill with the mean day of the fortnight around, bent to meet the readings on both sides of the gap."""
     per_day = max(DAY_NS // step_ns, 1)
     days = np.append(values, np.full(-len(values) % per_day, np.nan)).reshape(-1, per_day)
-    shape = pd.DataFrame(days).rolling(15, center=True, min_periods=1).mean().to_numpy().ravel()[: len(values)]
+    shape = np.asarray(pd.DataFrame(days).rolling(15, center=True, min_periods=1).mean()).ravel()[: len(values)]
     usual = fill_by_rule(shape, step_ns, "interpolate")
     return np.where(np.isnan(values), usual + _bridge(values - usual, memory_h * HOUR_NS / step_ns), values)
 
@@ -41,7 +41,7 @@ def fill_irradiance(ghi_w_m2: Floats, clear_w_m2: Floats, step_ns: int) -> Float
     """Fill with the clear sky times the clear-sky index of the fortnight around, bent to meet both sides."""
     known = ~np.isnan(ghi_w_m2)
     both = pd.DataFrame({"real": np.where(known, ghi_w_m2, 0), "clear": np.where(known, clear_w_m2, 0)})
-    sums = both.rolling(15 * DAY_NS // step_ns, center=True, min_periods=1).sum().to_numpy()
+    sums = np.asarray(both.rolling(15 * DAY_NS // step_ns, center=True, min_periods=1).sum())
     usual = np.where(sums[:, 1] > 1, sums[:, 0] / np.maximum(sums[:, 1], 1), 0.5)
     # The index means little when the sun is low.
     index = np.where(clear_w_m2 > 50, ghi_w_m2 / np.maximum(clear_w_m2, 50), np.nan)

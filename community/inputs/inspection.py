@@ -26,13 +26,13 @@ def describe_file(path: str | Path, zone: str | None, settings: FileSettings, un
     table, site = open_table(path), Site()
     kind, shared = _kind(table), settings.model_dump() | {"file": str(path)}
     if kind == "weather":
-        reading = weather = weather_of(table, WeatherSettings(**shared, ghi_unit=unit), site)  # pyright: ignore[reportArgumentType]
-        missing = reading.table[["temperature_c", "ghi_w_m2"]].isna().to_numpy().any(axis=1)
+        reading = weather = weather_of(table, WeatherSettings.model_validate(shared | {"ghi_unit": unit}), site)
+        missing = np.isnan(reading.table["temperature_c"].to_numpy() + reading.table["ghi_w_m2"].to_numpy())
         figures = {f"mean_{column}": _mean(reading, str(column)) for column in reading.table}
         figures |= {"typical_year": weather.typical_year, "coordinates_deg": weather.coordinates_deg}
         return _description(kind, reading, missing, figures)
     if kind == "prices":
-        reading = prices = prices_of(table, PriceSettings(**shared, zone=zone, unit=unit), site)
+        reading = prices = prices_of(table, PriceSettings.model_validate(shared | {"zone": zone, "unit": unit}), site)
         figures = {"currency": prices.currency, "mean": _mean(reading, "per_mwh"), "column": prices.series}
         figures |= {"other_columns": list(prices.other_series)}
     elif kind == "co2":
@@ -83,7 +83,7 @@ def _description(kind: str, reading: Reading, missing: np.ndarray, figures: dict
         "missing": int(missing.sum()),
         **figures,
         "gaps": [{"start": iso(utc(times_ns[first])), "intervals": stop - first} for first, stop in gaps[:_LISTED]],
-        "doubled": [iso(utc(time_ns)) for time_ns in nanoseconds(reading.doubled)[:_LISTED]],
+        "doubled": [iso(utc(time_ns)) for time_ns in times_ns[reading.doubled][:_LISTED]],
         "notes": list(reading.notes),
         "assumptions": list(reading.assumptions),
     }

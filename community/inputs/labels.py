@@ -38,7 +38,7 @@ class TimeColumns:
     minute: int | None
     end: int | None
     """The ends of the intervals, where `date` holds their starts."""
-    all: frozenset[int]
+    all: set[int]
     """These, and every other column that holds times and so no values."""
 
 
@@ -73,7 +73,7 @@ def find_time_columns(table: Table) -> TimeColumns | None:
     parts = tuple(c for c in (*(table.find(*names) for names in _PARTS), table.find(*_DAYS)) if c is not None)
     hours = [c for c, key in enumerate(table.keys) if _HOUR.fullmatch(key) and c not in whole and c not in dates]
     minute = table.find("minute", "minutes", "minuut")
-    every = frozenset([*whole, *dates, *clocks, *hours, *parts, *([] if minute is None else [minute])])
+    every = {column for column in (*whole, *dates, *clocks, *hours, *parts, minute) if column is not None}
 
     usable = [column for column in whole if not _NOT_A_LABEL.search(squash(table.header[column]))]
     if usable:

@@ -17,6 +17,7 @@ from .readings import Reading, Source, iso
 from .resampling import HOUR_NS, MINUTE_NS, from_year, nanoseconds, regular_index, touches, utc, window
 from .settings import Co2Settings, PriceSettings, SeriesSettings
 from .synthetic import synthetic_eur_per_kwh, synthetic_kg_per_kwh
+from .table import Table
 
 DAYS_BEFORE = 14
 DAYS_AFTER = 3
@@ -78,9 +79,16 @@ def load_co2(settings: Co2Settings, period: Period, site: Site) -> Co2Input:
     return Co2Input(synthetic_kg_per_kwh(hours, site), Source("synthetic CO2 intensity", synthetic=True), (warning,))
 
 
-def load_series(settings: SeriesSettings, period: Period, site: Site) -> pd.Series:
-    """Return measured or generated power in kW for a run. `attrs` holds its "source" and "warnings"."""
-    reading = series_of(open_table(settings.file), settings, site)
+def load_series(
+    settings: SeriesSettings, period: Period, site: Site, opened: dict[str, Table] | None = None
+) -> pd.Series:
+    """Return measured or generated power in kW for a run. `attrs` holds its "source" and "warnings".
+
+    Houses that take their columns from one file pass the same dict as `opened`, so that it is parsed once.
+    """
+    opened = {} if opened is None else opened
+    table = opened[settings.file] = opened.get(settings.file) or open_table(settings.file)
+    reading = series_of(replace(table, notes=[*table.notes], assumptions=[*table.assumptions]), settings, site)
     year = settings.year
     if reading.layout == ALPG:
         # A file of a year or more begins on 1 January; a shorter one begins with the run.
@@ -120,7 +128,7 @@ def _cover(
 ) -> tuple[pd.Series, list[str]]:
     """Return the only column of a reading around a run, and warnings. `what` begins the names of its settings."""
     step_ns = reading.step_minutes * MINUTE_NS
-    table = reading.table.assign(doubled=reading.table.index.isin(reading.doubled).astype(float))
+    table = reading.table.assign(doubled=reading.doubled.astype(float))
     times = window(period, DAYS_BEFORE, DAYS_AFTER, step_ns, int(nanoseconds(table.index)[0]))
     table = table.reindex(times) if year is None else from_year(table, times, years_later(year, period), year)
     values, doubled = table.iloc[:, 0].to_numpy(), table["doubled"].to_numpy() == 1

@@ -39,7 +39,7 @@ def names_co2(name: str) -> bool:
 
 
 def series_of(table: Table, settings: SeriesSettings, site: Site) -> Reading:
-    """Interpret a table as the column `power_kw`. One without times or header is ALPG output, which starts at 1970 here."""
+    """Interpret a table as the column `power_kw`. Without times and header it is ALPG output, dated from 1970."""
     times = find_time_columns(table)
     if times is None and table.header[0] != "column 1":
         need_time_columns(table)
@@ -149,7 +149,7 @@ def _reading(table: Table, timeline: Timeline, name: str, values: Floats, double
         step_minutes=timeline.step_minutes,
         source=table.source,
         layout=layout,
-        doubled=timeline.index[doubled],
+        doubled=doubled,
         notes=tuple(table.notes),
         assumptions=tuple(table.assumptions),
     )

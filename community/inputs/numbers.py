@@ -71,7 +71,7 @@ def read_numbers(table: Table, column: int, decimal: str | None = None) -> Float
     open_cells = np.abs(point - comma) > 0
     if open_cells.any() and decimal is None:
         first = int(np.argmax(open_cells))
-        decimal = _decimal_mark(table, values, cells[first])
+        decimal = _decimal_mark(table, values, str(cells[first]))
         if decimal is None:
             raise table.refusal(
                 f"{cells[first]!r} may be {point[first]:g} or {comma[first]:g}; save the numbers without thousands "

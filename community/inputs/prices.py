@@ -81,7 +81,7 @@ def prices_of(table: Table, settings: PriceSettings, site: Site) -> PriceReading
         step_minutes=timeline.step_minutes,
         source=table.source,
         layout=layout.name,
-        doubled=timeline.index[doubled],
+        doubled=doubled,
         notes=tuple(table.notes),
         assumptions=tuple(table.assumptions),
         currency=currency,

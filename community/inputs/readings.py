@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ...agents.arrays import Bools
+
 
 @dataclass(frozen=True)
 class Source:
@@ -22,7 +24,7 @@ class Reading:
     step_minutes: int
     source: Source
     layout: str
-    doubled: pd.DatetimeIndex
+    doubled: Bools
     """Intervals for which the file gives more than one value; the table holds their mean."""
     notes: tuple[str, ...]
     """How the file was read, from what it says itself."""

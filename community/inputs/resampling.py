@@ -5,7 +5,7 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
-from ...agents.arrays import Bools, Floats
+from ...agents.arrays import Bools, Floats, Ints
 from ...agents.errors import InputError
 from ...agents.period import Period
 from .readings import iso
@@ -39,7 +39,7 @@ def utc(time_ns: int) -> pd.Timestamp:
     return pd.Timestamp(np.datetime64(int(time_ns), "ns")).tz_localize("UTC")  # pyright: ignore[reportReturnType]
 
 
-def nanoseconds(index: pd.Index) -> np.ndarray:
+def nanoseconds(index: pd.Index) -> Ints:
     """Return the times of an index in nanoseconds after 1970."""
     return np.asarray(index.values).astype("M8[ns]").astype(np.int64)
 
@@ -62,15 +62,24 @@ def touches(index: pd.Index, step_ns: int, period: Period) -> Bools:
     return (times_ns + step_ns > period.start.value) & (times_ns < period.end.value)
 
 
-def same_dates(times: pd.DatetimeIndex, years: np.ndarray | int) -> pd.DatetimeIndex:
-    """Return the same dates and UTC times in other years. 29 February becomes the 28th where there is none."""
-    months = ((np.asarray(years) - 1970) * 12 + times.month.to_numpy() - 1).astype("M8[M]")
-    days = np.minimum(months.astype("M8[D]") + (times.day.to_numpy() - 1), (months + 1).astype("M8[D]") - 1)
+def calendar(times_ns: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return the year, the month and the day of each time."""
+    days = (times_ns // DAY_NS).astype("M8[D]")
+    months = days.astype("M8[M]")
+    count = months.astype(np.int64)
+    return count // 12 + 1970, count % 12 + 1, (days - months).astype(np.int64) + 1
+
+
+def same_dates(times: pd.DatetimeIndex, *, year: int | None = None, later: int = 0) -> pd.DatetimeIndex:
+    """Return the same dates and UTC times in one year, or some years later. 29 February may become the 28th."""
+    years, month, day = calendar(nanoseconds(times))
+    months = (((year or years + later) - 1970) * 12 + month - 1).astype("M8[M]")
+    days = np.minimum(months.astype("M8[D]") + (day - 1), (months + 1).astype("M8[D]") - 1)
     return pd.DatetimeIndex(days + (nanoseconds(times) % DAY_NS).astype("m8[ns]")).tz_localize("UTC")
 
 
 def from_year(table: pd.DataFrame, times: pd.DatetimeIndex, years_later: int, year: int) -> pd.DataFrame:
     """Return a table's rows of some years later; where it has none, those of the same dates in `year`."""
-    wanted = same_dates(times, times.year.to_numpy() + years_later)
-    wanted = wanted.where(wanted.isin(table.index), same_dates(times, year))
+    wanted = same_dates(times, later=years_later)
+    wanted = wanted.where(wanted.isin(table.index), same_dates(times, year=year))
     return table.reindex(wanted).set_axis(times)

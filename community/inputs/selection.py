@@ -37,7 +37,7 @@ class Choice:
 
 def value_columns(table: Table, times: TimeColumns | None) -> list[int]:
     """Return the columns that hold numbers and are not times or identifiers."""
-    skipped = times.all if times else frozenset()
+    skipped = times.all if times else set()
     return [
         column
         for column, key in enumerate(table.keys)

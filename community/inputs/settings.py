@@ -87,7 +87,7 @@ class Co2Settings(FileSettings):
 class SeriesSettings(FileSettings):
     """A measured or generated series of power: a meter, a heat demand or a PV plant."""
 
-    file: str = Field(default="", validate_default=True, min_length=1)  # pyright: ignore[reportIncompatibleVariableOverride]
+    file: str = Field(min_length=1)  # pyright: ignore[reportIncompatibleVariableOverride, reportGeneralTypeIssues]
     """A table of times and values, or ALPG output, which has no times and one row a minute."""
     column: str | int | None = None
     """The column's name, or its number among the columns of values, counted from 1."""

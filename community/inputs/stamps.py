@@ -146,7 +146,7 @@ def _fields(match: re.Match[str], digits: np.ndarray) -> dict[str, Floats]:
 
     def number(name: str) -> Floats:
         first, stop = match.span(name) if groups.get(name) else (0, 0)
-        return digits[:, first:stop] @ 10.0 ** np.arange(stop - first - 1, -1, -1)
+        return (digits[:, first:stop] @ 10 ** np.arange(stop - first - 1, -1, -1)).astype(np.float64)
 
     fields = {name: number(name) for name in _FIELDS[:5] if groups.get(name)}
     if groups.get("year") == "00":

@@ -70,14 +70,14 @@ def synthetic_kg_per_kwh(hours: pd.DatetimeIndex, site: Site) -> pd.Series:
 def _residual_load(hours: pd.DatetimeIndex, site: Site) -> Floats:
     """Return the region's demand less its sun and wind, where 1 is a high demand."""
     weather = synthetic_weather(hours, site)
-    local = hours.tz_convert(site.timezone)
-    hour = local.hour.to_numpy() + local.minute.to_numpy() / 60 + 0.5
+    local_ns = nanoseconds(hours.tz_convert(site.timezone).tz_localize(None))
+    hour = local_ns % DAY_NS / HOUR_NS + 0.5
     shape = np.interp(
         hour,
         (0, 3.5, 5.5, 8, 9.5, 13, 16, 18.5, 20.5, 24),
         (0.68, 0.58, 0.62, 0.94, 0.92, 0.85, 0.88, 1.02, 0.95, 0.68),
     )
-    demand = np.where(local.dayofweek.to_numpy() >= 5, 0.2 + 0.62 * shape, shape)
+    demand = np.where(np.is_busday((local_ns // DAY_NS).astype("M8[D]")), shape, 0.2 + 0.62 * shape)
     outdoor_c = weather["temperature_c"].to_numpy()
     demand = demand + 0.008 * np.maximum(12 - outdoor_c, 0) + 0.008 * np.maximum(outdoor_c - 24, 0)
     wind = 0.45 / (1 + np.exp(0.8 - 1.3 * _windy(nanoseconds(hours) / DAY_NS, site)))

@@ -12,7 +12,8 @@ from .clocks import ignores_autumn, stated_clock, to_utc
 from .gaps import find_gaps
 from .labels import Labels, TimeColumns, read_labels
 from .layouts import EPW, PVGIS, Layout
-from .resampling import regular_index
+from .names import squash
+from .resampling import calendar, regular_index
 from .settings import FileSettings
 from .stamps import DAY_S, day_seconds
 from .table import Table
@@ -157,7 +158,7 @@ def _lengths(table: Table, rows: Ints, minutes: Ints, stated: Floats) -> Ints:
     phases = times % step
     if (off_grid := phases != np.bincount(phases).argmax()).any():
         cause = f"this time is not on the grid of {step} min that the other rows follow; mend or remove the row"
-        raise table.refusal(cause, rows[firsts[np.argmax(off_grid)]])
+        raise table.refusal(cause, int(rows[firsts][off_grid][0]))
 
     lengths = np.full(len(times), step)
     for longer in (size for size in sizes.tolist() if step < size <= 60 and 60 % size == 0 and size >= 15):
@@ -170,17 +171,16 @@ def _lengths(table: Table, rows: Ints, minutes: Ints, stated: Floats) -> Ints:
 
 def _one_typical_year(labels: Labels, table: Table, layout: Layout) -> tuple[Labels, bool]:
     """Place months that were drawn from different years in the year of the first month."""
-    days = pd.DatetimeIndex(np.unique(labels.day_s).astype(np.int64).astype("M8[s]"))
-    declared = layout is EPW or (
-        layout is PVGIS and "gh" in ("".join(filter(str.isalpha, n.lower())) for n in table.header)
-    )
-    pieced = len(days) in (365, 366) and np.ptp(labels.day_s) > 367 * DAY_S
-    if not (declared or pieced) or len(set(zip(days.month, days.day, strict=True))) < len(days):
+    years, month, day = calendar(labels.day_s.astype(np.int64) * 10**9)
+    days = len(np.unique(labels.day_s))
+    declared = layout is EPW or (layout is PVGIS and "gh" in map(squash, table.header))
+    pieced = days in (365, 366) and np.ptp(labels.day_s) > 367 * DAY_S
+    if not (declared or pieced) or len(np.unique(month * 32 + day)) < days:
         return labels, False
-    dates = pd.DatetimeIndex(labels.day_s.astype(np.int64).astype("M8[s]"))
-    month, day = dates.month.to_numpy(np.float64), dates.day.to_numpy(np.float64)
-    year = dates.year[np.argmin(month * 32 + day)]
+    year = years[np.argmin(month * 32 + day)]
     like = 2000 if ((month == 2) & (day == 29)).any() else 2001
-    since_s = day_seconds(np.full(len(day), like), month, day) - np.datetime64(f"{like}-01-01", "s").astype(np.int64)
+    since_s = day_seconds(np.full(len(day), like), month * 1.0, day * 1.0) - np.datetime64(f"{like}-01-01", "s").astype(
+        np.int64
+    )
     table.notes.append(f"a typical year, placed in {year}")
     return replace(labels, day_s=since_s + np.datetime64(f"{year}-01-01", "s").astype(np.int64)), True

@@ -26,7 +26,7 @@ _NAMES = {
             r"^t2m|temperature2m|2mtemp|air.?temp|temp.*air|drybulb|outdoor|outside|ambient|lufttemp|^tttu$",
             r"temp|^t[ac]?$|^tair|^tamb|^tout",
         ),
-        r"dew|soil|wet|apparent|feel|module|panel|cell|indoor|inside|room|min|max|ground|sea|water|surface|supply|return|tank",
+        r"dew|soil|wet|apparent|feel|module|panel|cell|indoor|inside|room|(?<!\d)min|max|ground|sea|water|surface|supply|return|tank",
     ),
     "ghi_w_m2": (
         (
@@ -35,14 +35,14 @@ _NAMES = {
             r"irradia|radiation|straling|strahlung|promieniowanie|^solar(wm2)?$",
         ),
         r"clear|clrsky|tilt|poa|inclin|plane|gti|direct|direkt|diffus|dni|dhi|beam|normal|^net|terrestrial|toa|uv|illum"
-        r"|longwave|thermal|infrared|reflect|upw|min|max",
+        r"|longwave|thermal|infrared|reflect|upw|(?<!\d)min|max",
     ),
     "wind_m_s": (
         (
             r"windspeed10m|^ws10m",
             r"wind.*(speed|snelheid|geschw)|vindhast|predkoscwiatru|^wspd|^ws(ms)?$|^wind(ms|kmh)?$",
         ),
-        r"gust|max|min|dir|[1-9]\d0m|[2-9]0m",
+        r"gust|max|(?<!\d)min|dir|[1-9]\d0m|[2-9]0m",
     ),
 }
 _ABOUT = re.compile(r"flag|quality|source|uncert|std|units$")
@@ -55,8 +55,8 @@ _UNITS = {
         "C": r"° ?c|deg.?c|celsius|[(\[_ ].{0,2}c[)\]]?$",
     },
     "ghi_w_m2": {
-        unit: rf"(?<![a-z]){unit.lower().split('/')[0].replace('wh', 'w.?hr?')}[ _/.·*]{{0,3}}(per.)?{unit.split('/')[1][:-1]}"
-        for unit in ("kWh/m2", "Wh/m2", "kW/m2", "W/m2", "J/cm2", "MJ/m2", "kJ/m2", "J/m2")
+        f"{amount}/{area}2": rf"(?<![a-z]){amount.lower().replace('h', '.?hr?')}[ _/.·*]{{0,3}}(per.)?{area}"
+        for amount, area in (*((amount, "m") for amount in ("kWh", "Wh", "kW", "W", "MJ", "kJ", "J")), ("J", "cm"))
     },
     "wind_m_s": {
         "km/h": r"km.?h|kph",
@@ -135,7 +135,7 @@ def weather_of(table: Table, settings: WeatherSettings, site: Site) -> WeatherRe
         step_minutes=timeline.step_minutes,
         source=table.source,
         layout=layout.name,
-        doubled=timeline.index[doubled],
+        doubled=doubled,
         notes=tuple(table.notes),
         assumptions=tuple(table.assumptions),
         coordinates_deg=_coordinates(table),

@@ -39,7 +39,7 @@ def load_weather(settings: WeatherSettings, period: Period, site: Site) -> Weath
     """Return the weather for a run."""
     if settings.file is None:
         times = window(period, DAYS_BEFORE, DAYS_AFTER, HOUR_NS)
-        dates = same_dates(times, times.year.to_numpy() + years_later(settings.year, period))
+        dates = same_dates(times, later=years_later(settings.year, period))
         warning = "The weather is synthetic; give a weather file for figures that mean something."
         table = synthetic_weather(dates, site).set_axis(times)
         return WeatherInput(table, Source("synthetic weather", synthetic=True), (warning,))
@@ -52,8 +52,8 @@ def load_weather(settings: WeatherSettings, period: Period, site: Site) -> Weath
             "or name its column with weather.temperature_column"
         )
     remarks = [*reading.assumptions, *_distance_remark(reading, site), *_sun_remark(reading, settings, site)]
-    if len(reading.doubled):
-        remarks.append(f"{len(reading.doubled)} doubled times were averaged, the first at {iso(reading.doubled[0])}")
+    if len(twice_ns := nanoseconds(reading.table.index)[reading.doubled]):
+        remarks.append(f"{len(twice_ns)} doubled times were averaged, the first at {iso(utc(twice_ns[0]))}")
     table = _on_run_dates(reading, settings, period, remarks)
     inside, times_ns = touches(table.index, step_ns, period), nanoseconds(table.index)
     covered = ~np.isnan(table.pop("covered").to_numpy())
@@ -110,7 +110,7 @@ def _on_run_dates(
         new_year_ns = utc(first_ns + DAY_NS).replace(month=1, day=1).normalize().value
         # Count from New Year in a year that is as long as the file.
         like, days = (2000, 366) if len(table) * step_ns > 365 * DAY_NS else (2001, 365)
-        since_ns = nanoseconds(same_dates(times, like)) - np.datetime64(f"{like}-01-01", "ns").astype(np.int64)
+        since_ns = nanoseconds(same_dates(times, year=like)) - np.datetime64(f"{like}-01-01", "ns").astype(np.int64)
         rows = (since_ns + new_year_ns - first_ns) % (days * DAY_NS) // step_ns
         return table.reset_index(drop=True).reindex(rows).set_axis(times)
     if later := years_later(settings.year, period):

@@ -155,7 +155,9 @@ def test_readings_a_few_seconds_apart_are_averaged_by_the_minute(write):
 def test_alpg_output_is_watts_by_the_minute_from_the_start_of_the_run(write):
     file = write([f"300;{minute // 60 * 100}" for minute in range(1440)])
     period = days("2021-05-05", 1)
-    series = load_series(SeriesSettings(file=file, column=2), period, SITE)
+    opened = {}
+    assert set(load_series(SeriesSettings(file=file, column=1), period, SITE, opened).round(9)) == {0.3}
+    series = load_series(SeriesSettings(file=file, column=2), period, SITE, opened)
     np.testing.assert_allclose(resample(series, period), np.arange(24) / 10)
     with pytest.raises(InputError, match="ends too early"):
         load_series(SeriesSettings(file=file, column=2), days("2021-05-05", 2), SITE)

@@ -27,7 +27,7 @@ def check(reading, times, values=None, currency="EUR"):
     assert reading.table.index.equals(times.tz_convert("UTC"))
     np.testing.assert_allclose(reading.table["per_mwh"], prices(times) if values is None else values, atol=1e-9)
     assert reading.currency == currency
-    assert len(reading.doubled) == 0
+    assert not reading.doubled.any()
 
 
 def utc(time, form="%Y-%m-%dT%H:%M:%SZ"):
