@@ -1,6 +1,7 @@
 import pickle
 from datetime import UTC, datetime
 
+import mesa
 import numpy as np
 import pytest
 from bare_fleets import conditions, installed
@@ -14,6 +15,8 @@ from commflex.agents.devices.battery_settings import BatterySettings
 from commflex.agents.devices.board import BASE, BATTERY, BOARD, CHP, EV, HEAT_PUMP, OTHER, PV
 from commflex.agents.errors import InputError
 from commflex.agents.operation.island import Islands, IslandSettings, IslandWindow
+from commflex.community.community import Community
+from commflex.community.scenario import Scenario
 
 ALL_DAY = {"start": "2021-06-01T00:00", "end": "2021-06-03T00:00"}
 FIELDS = ("column", "own_kw", "min_kw", "max_kw", "cut_min_kw", "cut_max_kw", "least_kw")
@@ -174,3 +177,22 @@ def test_unclear_windows_are_refused():
     for fault in ({"end": "2021-05-01"}, {"end": datetime(2022, 1, 1, tzinfo=UTC)}, {"houses": ["a"], "zone": 0}):
         with pytest.raises(ValidationError):
             IslandWindow(**ALL_DAY | fault)
+
+
+@pytest.mark.parametrize("strategy", ["uncontrolled", "aggregated"])
+def test_a_community_with_real_devices_leaves_the_grid_and_returns(strategy):
+    houses = [
+        {"name": "full", "heat_pump": {}, "pv": {}, "battery": {}, "flywheel": {}, "ev": {"discharge_kw": 7}},
+        {"name": "windy", "wind": {"rated_kw": 3}, "chp": {}, "freezer": {}, "water_heater": {}},
+    ]
+    window = {"start": "2021-04-05T06:00", "end": "2021-04-05T20:00"}
+    table = {"start": "2021-04-05", "days": 1, "houses": houses, "grid": {"kind": "none"}}
+    community = Community(mesa.Model(), Scenario(**table, islands={"windows": [window]}), strategy, seed=0)
+    net_kw = []
+    while not community.finished:
+        community.step()
+        net_kw.append(community.net_kw)
+    assert net_kw[6 * 12 : 20 * 12] == approx(np.zeros(14 * 12), abs=1e-8)
+    assert np.abs(net_kw[20 * 12 :]).max() > 0.1
+    assert community.state.islands.reports[0].lasted_h == approx(14)
+    assert community.recorder.close(0.0)["energy_balance_error_kwh"] == approx(0, abs=1e-6)
