@@ -41,6 +41,10 @@ class RoomUnitSettings(ApplianceSettings):
     ahead_k: float = Field(default=0.8, ge=0, le=5)
     """How far a schedule may heat or cool beyond the middle of the band (assumed)."""
 
+    def cools(self, period: Period) -> bool:
+        """Tell whether it cools in a period, which goes by the month of its start."""
+        return period.start.tz_convert(period.timezone).month in self.cooling_months
+
 
 @njit(cache=True)
 def air_to_air_cop(room_c: float, outdoor_c: float) -> float:
@@ -106,7 +110,7 @@ def _observe(
 ) -> None:
     for i in range(len(units)):
         unit, home = units[i], homes[units[i].house]
-        goal_c = _goal_c(unit, wish_c[unit.house])
+        goal_c = _goal_c(unit, float(wish_c[unit.house]))
         _choose_heater(unit, home, outdoor_c)
         own_kw = _thermostat_kw(unit, home, goal_c + shift_k[0 if unit.sign > 0 else 1, i], outdoor_c, step_h)
         service_c, furthest_c = _limits_c(unit, home, goal_c)
@@ -201,4 +205,4 @@ class RoomUnits(Fleet[RoomUnitSettings]):
         _advance(self.units, rows, self.heating.homes, self.day.period.step_h)
 
     def _sign(self, period: Period) -> Floats:
-        return np.where(self._cools[period.local_times[0].month - 1], -1.0, 1.0)
+        return np.where(self._cools[period.start.tz_convert(period.timezone).month - 1], -1.0, 1.0)

@@ -169,8 +169,8 @@ class Shiftables(Fleet[ShiftableSettings]):
 
     def begin(self, day: Conditions) -> None:
         super().begin(day)
-        machines = self.machines
-        chance = np.random.default_rng([self.seed, 0x5A1F, day.period.local_times[0].toordinal()])
+        machines, local_start = self.machines, day.period.start.tz_convert(day.period.timezone)
+        chance = np.random.default_rng([self.seed, 0x5A1F, local_start.toordinal()])
         today, when = chance.random((self.house.max() + 1, 2))[self.house].T
         wish_hour = np.clip(machines["usual_hour"] + machines["spread_h"] * (2 * when - 1), 4, 24 - 1 / 60)
         machines["wish_hour"] = np.where(today < machines["runs_per_week"] / 7, wish_hour, np.inf)

@@ -126,12 +126,12 @@ def _power_to_kw(tank: Record, end_c: float, draw_kw: float, step_h: float) -> f
 @njit(cache=True)
 def _observe(tanks: Records, trial: Records, rows: Records, shift_k: Floats, draw_kw: Floats, step_h: float) -> None:
     for i in range(len(tanks)):
-        tank, now_c = tanks[i], mean_c(tanks[i])
+        tank, now_c, tap_kw = tanks[i], mean_c(tanks[i]), float(draw_kw[tanks[i].house])
         trial[i] = tank
-        own_kw, _, _ = _run(trial[i], THERMOSTAT, tank.setpoint_c + shift_k[i], draw_kw[tank.house], step_h)
+        own_kw, _, _ = _run(trial[i], THERMOSTAT, tank.setpoint_c + shift_k[i], tap_kw, step_h)
         tank.own_kw = own_kw
-        needed_kw = _power_to_kw(tank, tank.floor_c, draw_kw[tank.house], step_h)
-        room_kw = _power_to_kw(tank, tank.max_c, draw_kw[tank.house], step_h)
+        needed_kw = _power_to_kw(tank, tank.floor_c, tap_kw, step_h)
+        room_kw = _power_to_kw(tank, tank.max_c, tap_kw, step_h)
         set_duty_range(rows[i], own_kw, needed_kw, room_kw, min(max(room_kw, 0.0), tank.rated_kw))
         rows[i].fill = min(max((now_c - tank.floor_c) / (tank.max_c - tank.floor_c), 0.0), 1.0)
 
@@ -139,15 +139,15 @@ def _observe(tanks: Records, trial: Records, rows: Records, shift_k: Floats, dra
 @njit(cache=True)
 def _advance(tanks: Records, trial: Records, rows: Records, shift_k: Floats, draw_kw: Floats, step_h: float) -> None:
     for i in range(len(tanks)):
-        tank, row = tanks[i], rows[i]
+        tank, row, tap_kw = tanks[i], rows[i], float(draw_kw[tanks[i].house])
         power_kw = THERMOSTAT if row.power_kw == tank.own_kw else row.power_kw
-        _, drawn_kwh, lost_kwh = _run(tank, power_kw, tank.setpoint_c + shift_k[i], draw_kw[tank.house], step_h)
+        _, drawn_kwh, lost_kwh = _run(tank, power_kw, tank.setpoint_c + shift_k[i], tap_kw, step_h)
         tank.on = trial[i].on
         used_kwh = row.power_kw * step_h
         ambient_kwh = used_kwh * (tank.efficiency - 1)
         row.in_kwh += used_kwh + max(ambient_kwh, 0.0)
         row.out_kwh += drawn_kwh + lost_kwh + max(-ambient_kwh, 0.0)
-        row.unserved_kwh += max(draw_kw[tank.house] * step_h - drawn_kwh, 0.0)
+        row.unserved_kwh += max(tap_kw * step_h - drawn_kwh, 0.0)
         row.stored_kwh, row.stored_electric_kwh = tank.heat_kwh, tank.heat_kwh / tank.efficiency
 
 

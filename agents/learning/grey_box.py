@@ -115,7 +115,7 @@ def fit_building(
         fits.append(least_squares(errors_k, first[:used], bounds=(low[:used], high[:used]), max_nfev=200))
     best = min(fits, key=lambda fit: fit.cost)
 
-    values = dict(zip(PARAMETERS, np.exp(best.x[:5]).tolist(), strict=True))
+    values: dict[str, float] = dict(zip(PARAMETERS, np.exp(best.x[:5]).tolist(), strict=True))
     # Without sun in the data the windows cannot be seen, and stay as they were given.
     scale = values["window_area_m2"] / aperture_m2(start) if measured.window_w_m2.any() and aperture_m2(start) else 1.0
     windows = [{"area_m2": window.area_m2 * scale, "azimuth_deg": window.azimuth_deg} for window in start.windows]

@@ -27,7 +27,7 @@ def _advance(
         room, home = rooms[i], homes[house[i]]
         heat_kw = home.space_kw + home.extra_kw
         outside_h = room.outside_h
-        mean_c = step_room(room, outdoor_c, sun_kw[house[i]], gain_kw[house[i]], heat_kw, step_h)
+        mean_c = step_room(room, outdoor_c, float(sun_kw[house[i]]), float(gain_kw[house[i]]), heat_kw, step_h)
         if room.outside_h > outside_h:
             # Beyond what it has seen, a network can run away within hours, so the twin's step stands.
             room.indoor_c, room.outside_h = home.zone_c, outside_h + step_h

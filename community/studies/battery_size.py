@@ -92,7 +92,7 @@ def _try(options: Options, week: list[Conditions], trials: Sequence[Trial]) -> d
         figures["unserved_hot_water_kwh"] = _unserved_kwh(copies) - unserved_kwh
         figures["stored_change_kwh"] = sum(copies.stored_kwh(kind) for kind in kinds) - start_kwh
         figures["end_soc"] = batteries.soc
-        for i in np.flatnonzero(undecided & (batteries.soc >= start_soc - _SOC_TOLERANCE)):
+        for i in np.flatnonzero(undecided & (batteries.soc >= start_soc - _SOC_TOLERANCE)).tolist():
             passed[trials[i]], undecided[i] = {name: float(values[i]) for name, values in figures.items()}, False
         if not undecided.any():
             break

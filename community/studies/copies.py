@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...agents.arrays import Floats
+from ...agents.arrays import Floats, Ints
 from ...agents.conditions import Conditions
 from ...agents.control.setpoint_rules import RuleSettings
 from ...agents.devices.base_load import BaseLoads, BaseLoadSettings
@@ -49,7 +49,7 @@ class Copies:
         self.count = count = len(rules)
         house = HeatingSettings(building=options.building or flat_building(physics))
         start_c = options.room_unit.setpoint_c or first_day.living.setpoint_c.max()
-        self._cools = first_day.period.local_times[0].month in options.room_unit.cooling_months
+        self._cools = options.room_unit.cools(first_day.period)
         if self._cools:
             start_c = options.room_unit.cooling_c
         heating = Heating([house] * count, np.full(count, start_c), 0)
@@ -64,7 +64,7 @@ class Copies:
             heating, [BaseLoads([BaseLoadSettings()] * count, placement), *self.appliances.values(), *sources]
         )
         heating.start(for_copies(first_day, count))
-        self._rows = {kind: np.flatnonzero(self.plant.kinds == kind) for kind in self.appliances}
+        self._rows: dict[Appliance, Ints] = {kind: np.flatnonzero(self.plant.kinds == kind) for kind in self.appliances}
 
     def account(self, kind: Appliance, name: str) -> Floats:
         """Return a column of the board [copy] for one appliance."""

@@ -24,6 +24,7 @@ from ..inputs.layouts import PLAIN
 from ..inputs.numbers import read_numbers
 from ..inputs.opening import open_table
 from ..inputs.readings import iso
+from ..inputs.resampling import nanoseconds, utc
 from ..inputs.settings import FileSettings
 from ..inputs.timeline import find_timeline
 from ..report.theme import BLACK, BLUE, GREY, ORANGE, axis, line, stacked, styled
@@ -88,7 +89,7 @@ def read_measurements(options: Options, file: str, inputs: StudyInputs) -> tuple
             "within an hour; set step_minutes = 60, or resample the file"
         )
     rows = pd.DataFrame({name: timeline.place(values)[0] for name, values in series.items()}, timeline.index)
-    first = rows.index[0].ceil(f"{step_minutes}min")
+    first = utc(int(nanoseconds(rows.index)[0])).ceil(f"{step_minutes}min")
     if inputs.start is not None:
         first = max(first, Period.of_days(inputs.start, 1, 60, options.site.timezone).start.ceil(f"{step_minutes}min"))
     rows, per_step = rows[rows.index >= first], step_minutes // timeline.step_minutes
@@ -99,9 +100,9 @@ def read_measurements(options: Options, file: str, inputs: StudyInputs) -> tuple
     indoor_c = by_step.pop("indoor_c")[:, 0]
     for name, values in by_step.items():
         if np.isnan(values).any():
-            when = iso(rows.index[np.argmax(np.isnan(values.ravel()))])
+            when = iso(utc(int(nanoseconds(rows.index)[np.argmax(np.isnan(values.ravel()))])))
             raise table.refusal(f"{name} has no value at {when}; fill it, or pick other days with --start and --days")
-    period = Period(rows.index[0], steps, step_minutes, options.site.timezone)
+    period = Period(utc(int(nanoseconds(rows.index)[0])), steps, step_minutes, options.site.timezone)
     weather, notes = _weather(options, inputs, period)
     means = {str(name): values.mean(axis=1) for name, values in by_step.items()}
     sun_w_m2 = window_w_m2(options.building, weather)
@@ -181,6 +182,6 @@ def run(options: Options, inputs: StudyInputs) -> StudyResult:
             notes.append("The network failed its test (1 K, 10 % of the heat) and is not written; use the building.")
     traces.append(line(times, measured.heat_kw.tolist(), "Heat", GREY, panel=1))
     panels = [(axis("Indoors (°C)"), 320), (axis("Heat (kW)"), 110)]
-    table = pd.DataFrame(rows, columns=["model", "quantity", "value", "standard_error_percent"])
+    table = pd.DataFrame(rows, columns=pd.Index(["model", "quantity", "value", "standard_error_percent"]))
     figure = stacked(traces, axis(f"Time ({options.site.timezone})"), panels)
     return StudyResult(table, styled(figure), [*notes, *warnings], files)

@@ -105,7 +105,7 @@ def run(options: Options, inputs: StudyInputs) -> StudyResult:
         traces.append(line(times, list((table["baseline_kwh"] + table[f"{way}_within_kwh"]) / hours), name, colour))
         traces.append(line(times, list(table[f"{way}_overall_kwh"]), name, colour, panel=1))
     panels = [(axis("Heat in the interval (kW)"), 260), (axis("Change overall (kWh)"), 160)]
-    mean = table.mean(numeric_only=True)
+    mean = {name: np.mean(table[name].to_numpy()) for name in table.columns[1:]}
     finding = (
         f"An interval takes {mean['baseline_kwh']:.2f} kWh of heat on average. Down, that changes by "
         f"{mean['down_within_kwh']:+.2f} kWh, and the whole run by {mean['down_overall_kwh']:+.2f}; up, by "

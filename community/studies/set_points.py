@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ...agents.arrays import Floats
+from ...agents.arrays import Bools, Floats
 from ...agents.comfort import Comfort, pmv_ppd
 from ...agents.control.setpoint_rules import PriceRule, RuleSettings
 from ...agents.errors import InputError
@@ -39,7 +39,7 @@ class _Outcome:
 
 def _simulate(
     options: FlatOptions, physics: Physics, days: list[Day], seed: int
-) -> tuple[dict[Appliance, _Outcome], Floats, Floats]:
+) -> tuple[dict[Appliance, _Outcome], Floats, Bools]:
     """Return each appliance's outcome, and for each step the room's goal and whether anyone is at home."""
     faced = household_days(options, physics, days, seed)
     copies = Copies(options, physics, [None, *(RuleSettings(name=name) for name in get_args(PriceRule))], faced[0])
@@ -59,7 +59,7 @@ def _simulate(
         )
     unit, goals_c = options.room_unit, []
     for day in faced:
-        cools = day.period.local_times[0].month in unit.cooling_months
+        cools = unit.cools(day.period)
         goal_c = unit.cooling_c if cools else unit.setpoint_c or day.living.setpoint_c[:, 0]
         goals_c.append(np.broadcast_to(goal_c, day.period.steps) + unit.band_k / 2)
     return outcomes, np.concatenate(goals_c), np.concatenate([day.living.occupied[:, 0] for day in faced])
@@ -102,8 +102,8 @@ def compare_rules(
         comforts = [Comfort.of(room_c, goal_c, days[0].period.step_h, occupied) for room_c in indoor_c.T]
         table["comfort_grade"] = [comfort.grade(comforts[0]) for comfort in comforts]
         if votes:
-            summer = days[0].period.local_times[0].month in options.room_unit.cooling_months
-            ppd = pmv_ppd(indoor_c[occupied.astype(bool)].ravel(), clothing_clo=0.5 if summer else 1.0)[1]
+            summer = options.room_unit.cools(days[0].period)
+            ppd = pmv_ppd(indoor_c[occupied].ravel(), clothing_clo=0.5 if summer else 1.0)[1]
             table["dissatisfied_percent"] = ppd.reshape(-1, len(RULES)).mean(axis=0)
     return pd.DataFrame(table)
 

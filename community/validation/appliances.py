@@ -56,7 +56,9 @@ def published_pv(modules: int) -> PvSettings:
     """Return the published array: a constant efficiency, and 2 % lost in the inverter."""
     lossless = {"loss_per_k": 0, "system_loss": 0, "inverter_start_share": 0, "inverter_curvature": 0}
     peak_kw = modules * MODULE_KW
-    return PvSettings(peak_kw=peak_kw, inverter_kw=1.2 * peak_kw, tilt_deg=40, inverter_efficiency=0.98, **lossless)
+    return PvSettings.model_validate(
+        {"peak_kw": peak_kw, "inverter_kw": 1.2 * peak_kw, "tilt_deg": 40, "inverter_efficiency": 0.98} | lossless
+    )
 
 
 def daily_kwh(options: FlatOptions, days: int) -> float:
@@ -130,7 +132,7 @@ def _battery_checks() -> list[Check]:
             source=APPLIANCES,
             published=145 * 12.8 / 1000,
             corrected=22.3,
-            ours=float(sizes["smallest_kwh"][0]),
+            ours=float(sizes.at[0, "smallest_kwh"]),
             tolerance=5.5,
             rough=True,
             remark="The printed 145 Ah cannot carry one night. We infer that the 5-minute step was applied twice.",
@@ -139,7 +141,7 @@ def _battery_checks() -> list[Check]:
             name="Smallest off-grid battery under rule J (V10) in summer, change in %",
             source=MICROGRID,
             published=-35,
-            ours=float(sizes["change_percent"][1]),
+            ours=float(sizes.at[1, "change_percent"]),
             tolerance=10.0,
             rough=True,
         ),
