@@ -8,26 +8,23 @@ import numpy as np
 from .answers import Answers, Houses
 from .batch import Floats, Ints
 from .master import Mix, Reply
+from .opening import open_with
 from .problem import Limit, Problem
 
 _KEPT_VALUES = 10_000_000
 """Answers are kept up to this many numbers. Beyond that only their prices are, and houses are asked again."""
 
 
-def like_with_like(problem: Problem, count: int) -> Ints:
-    """Return a group for each house: alike in their limits, their offers, and the time at which they are flexible."""
+def like_with_like(problem: Problem) -> Ints:
+    """Return the houses in order of their limits, their offers, and the time at which they are flexible."""
     houses, offers = len(problem.meters.fixed_kwh), problem.offers
-    if houses <= count:
-        return np.arange(houses)
     width_kwh = offers.upper_kwh - offers.lower_kwh
     amount, moment, gives, owned = (
         np.bincount(problem.house, values, houses)
         for values in (width_kwh.sum(axis=1), width_kwh @ np.arange(offers.slots), offers.lower_kwh.min(axis=1) < 0, None)
     )
     keys = [moment / np.maximum(amount, 1e-9), gives, owned, *(limit.weights != 0 for limit in problem.limits)]
-    group = np.empty(houses, np.int64)
-    group[np.lexsort(keys)] = np.arange(houses) * count // houses
-    return group
+    return np.lexsort(keys)
 
 
 class Groups:
@@ -37,19 +34,38 @@ class Groups:
         self._houses = Houses(problem)
         self.problem = self._houses.problem
         self.count = min(most, self._houses.count)
-        self._group = like_with_like(problem, most)
+        houses = self._houses.count
+        self._order, self._group = like_with_like(problem) if houses > most else np.arange(houses), np.arange(houses)
+        self._group[self._order] = np.arange(houses) * self.count // max(houses, 1)
         self._members = [np.flatnonzero(self._group == group) for group in range(self.count)]
         self._weights = np.array([limit.weights for limit in problem.limits], np.float64)
         self._weights = self._weights.reshape(len(problem.limits), self._houses.count)
         self._prices: list[Floats] = []
-        self._kept: list[Answers] = []
+        self._kept: dict[int, Answers] = {}
 
     def ask(self, prices: Floats) -> Reply:
         """Return the groups' answers to shadow prices [limit, slot]."""
         answers = self._houses.answer(self._weights, prices)
-        self._prices.append(prices)
         if len(self._prices) * (answers.energy_kwh.size + answers.net_kwh.size) <= _KEPT_VALUES:
-            self._kept.append(answers)
+            self._kept[len(self._prices)] = answers
+        self._prices.append(prices)
+        self._latest = answers.energy_kwh, answers.delay_slots
+        return self._reply(answers)
+
+    def propose(self, rows: np.ndarray, gap: float) -> tuple[Reply, Floats]:
+        """Return the opening as if it were a round's answers, and its dual for each of the master's rows."""
+        answered_kwh, delay_slots = self._latest
+        problem = replace(self.problem, offers=self.problem.offers.delayed(delay_slots))
+        energy_kwh, duals = open_with(problem, answered_kwh, self._order, self._weights, rows, gap)
+        net_kwh, houses = problem.net_kwh(energy_kwh), self._houses.count
+        cost = problem.meters.bills(net_kwh) + np.bincount(problem.house, problem.offers.own_cost(energy_kwh), houses)
+        scale = np.bincount(problem.house, np.abs(energy_kwh) @ np.abs(problem.meters.import_price), houses)
+        answers = Answers(energy_kwh, delay_slots, net_kwh, cost, np.full(houses, -np.inf), scale.astype(np.float64))
+        self._kept[len(self._prices)] = answers
+        self._prices.append(np.zeros(0))
+        return self._reply(answers), duals
+
+    def _reply(self, answers: Answers) -> Reply:
         used_kwh = self._used_kwh(self._weights, answers.net_kwh, np.arange(self.count))
         cost, scale = (np.bincount(self._group, values, self.count) for values in (answers.cost, answers.scale))
         return Reply(used_kwh, cost.astype(np.float64), scale.astype(np.float64), float(answers.bound.sum()))
@@ -60,7 +76,7 @@ class Groups:
         return np.array([weights[:, self._members[group]] @ net_kwh[self._members[group]] for group in groups])
 
     def _recall(self, number: int, groups: Ints) -> Answers:
-        if number < len(self._kept):
+        if number in self._kept:
             return self._kept[number]
         return self._houses.answer(self._weights, self._prices[number], np.flatnonzero(np.isin(self._group, groups)))
 

@@ -15,7 +15,7 @@ _ITERATIONS = 60
 
 
 @njit(cache=True, error_model="numpy")
-def _factorise(band: Floats) -> None:
+def factorise(band: Floats) -> None:
     """Replace a symmetric matrix, held as [row, distance below the diagonal], by L and 1/D of its LDL' factors."""
     rows, reach = band.shape
     for i in range(rows - reach):
@@ -30,7 +30,8 @@ def _factorise(band: Floats) -> None:
 
 
 @njit(cache=True, error_model="numpy")
-def _substitute(band: Floats, values: Floats) -> None:
+def substitute(band: Floats, values: Floats) -> None:
+    """Solve the factorised equations in place."""
     rows, reach = band.shape
     for i in range(rows - reach):
         value = values[i]
@@ -86,7 +87,7 @@ def solve_banded(columns: Floats, rows: Ints, count: int, target: Floats, reach:
             worst = max(worst, abs(missing[i]))
         if (gap < 1e-6 and worst < 1e-6) or gap < 1e-10:
             break
-        _factorise(band)
+        factorise(band)
 
         centre = primal = dual = 0.0
         for corrector in range(2):
@@ -99,7 +100,7 @@ def solve_banded(columns: Floats, rows: Ints, count: int, target: Floats, reach:
             for j in range(count):
                 d_price[rows[0, j]] += first[j] * push[j]
                 d_price[rows[1, j]] += second[j] * push[j]
-            _substitute(band, d_price)
+            substitute(band, d_price)
             primal = dual = 1.0
             for j in range(count):
                 dx[j] = weight[j] * (first[j] * d_price[rows[0, j]] + second[j] * d_price[rows[1, j]]) - push[j]

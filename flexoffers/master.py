@@ -98,7 +98,7 @@ class Master:
         prices = self.prices(duals).ravel()
         values, known = reply.cost + used @ prices, np.full(self.groups, np.inf)
         np.minimum.at(known, self.columns["group"], self.columns["cost"] + self._used @ prices)
-        new = values < known - 1e-9
+        new = (values < known - 1e-9) | (reply.bound == -np.inf)
         kept = self.columns["idle"] < _IDLE_SOLVES
         kept[: self.groups] = True
         self.columns = np.concatenate([self.columns[kept], columns[new]])
@@ -146,7 +146,22 @@ class Master:
         rows["excess"][new], rows["spare"][new] = over[new] > 0, over[new] <= 0
         return bool(new.any())
 
-    def solve(self, seconds: float) -> tuple[Floats, Floats, float] | None:
+    def centre_on(self, duals: Floats) -> Floats:
+        """Put a narrow box around duals that are thought near the best; return them as the rows can take them."""
+        rows = self.rows
+        duals = np.where(duals < rows["least_reach"] / 1000, 0.0, duals)
+        duals = self._share_peaks(np.where(rows["price"] - duals < rows["least_reach"] / 1000, rows["price"], duals))
+        rows["centre"], rows["reach"] = duals, 3 * rows["least_reach"]
+        rows["active"] |= (duals > 0) & ((duals < rows["price"]) | (rows["peak"] >= 0))
+        return duals
+
+    def _share_peaks(self, duals: Floats) -> Floats:
+        """The bound is true only while the duals of a peak together stay within its price."""
+        peak = self.rows["peak"]
+        shares = np.bincount(peak + 1, duals / self.rows["price"])
+        return np.where(peak < 0, duals, duals / np.maximum(shares[peak + 1], 1))
+
+    def solve(self, seconds: float, boxed: bool) -> tuple[Floats, Floats, float] | None:
         """Return the best shares, the rows' duals and the most that these can gain; None if time ran out."""
         from scipy.sparse import csc_array, hstack
 
@@ -172,7 +187,8 @@ class Master:
         peak_cost = np.array([rows["price"][rows["peak"] == peak].max() for peak in peaks])
         block[later:, groups : groups + count] = (rows["peak"] == peaks[:, None]) * -peak_cost[:, None] / rows["price"]
         block[np.abs(block) < 1e-9] = 0
-        low, high = self._box(rows)
+        reach = rows["reach"] if boxed else np.inf
+        low, high = np.maximum(rows["centre"] - reach, 0), np.minimum(rows["centre"] + reach, rows["price"])
         solution = solve(
             csc_array(hstack([self._frames[groups, size], csc_array(block.T)], format="csc")),
             np.concatenate([cost[:groups], padded(high), padded(-low), cost[groups:], peak_cost]),
@@ -201,26 +217,17 @@ class Master:
         shares = np.where(solution.values[answers] > 1e-11, solution.values[answers], 0.0)
         shares /= np.bincount(columns["group"], shares)[columns["group"]]
         duals[active] = np.clip(-solution.duals[groups : groups + count], low, high)
-        for peak in peaks:  # The bound is true only while the duals of a peak share its price.
-            own = self.rows["peak"] == peak
-            duals[own] /= max(1.0, (duals[own] / self.rows["price"][own]).sum())
+        duals = self._share_peaks(duals)
         return shares, duals, float(shares @ columns["cost"] + duals @ self._over_kwh(shares))
-
-    @staticmethod
-    def _box(rows: np.ndarray) -> tuple[Floats, Floats]:
-        return np.maximum(rows["centre"] - rows["reach"], 0), np.minimum(rows["centre"] + rows["reach"], rows["price"])
 
     def move_box(self, duals: Floats) -> None:
         """Centre the box on better duals; widen it where it held them back, and narrow it elsewhere."""
         rows = self.rows
         held = np.abs(duals - rows["centre"]) >= 0.999 * rows["reach"]
-        reach = np.clip(rows["reach"] * np.where(held, GROW, KEEP), rows["least_reach"], rows["price"])
+        reach = np.clip(rows["reach"] * np.where(held, 2.0, 0.9), rows["least_reach"], rows["price"])
         rows["reach"], rows["centre"] = np.where(rows["active"], reach, rows["reach"]), duals
 
     def narrow_box(self) -> None:
         """Trust the answers so far less, after duals that turned out worse."""
         rows = self.rows
-        rows["reach"] = np.where(rows["active"], np.maximum(rows["reach"] * SHRINK, rows["least_reach"]), rows["reach"])
-
-
-GROW, KEEP, SHRINK = 2.0, 0.9, 0.8
+        rows["reach"] = np.where(rows["active"], np.maximum(rows["reach"] * 0.8, rows["least_reach"]), rows["reach"])

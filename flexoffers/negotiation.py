@@ -57,7 +57,7 @@ class Negotiator:
 
     def _conclude(self, groups: Groups, rounds: Rounds, deadline_s: float) -> Plan:
         """Negotiate, and turn the mix into schedules."""
-        mix = rounds.run()
+        mix = rounds.run(groups.propose)
         problem = groups.problem
         energy_kwh, delay_slots = groups.settle(mix)
         plan = problem.plan(energy_kwh, delay_slots, rounds.bound)
@@ -72,6 +72,6 @@ class Negotiator:
             upper_kwh=np.where(lossy & (energy_kwh < 0), np.minimum(offers.upper_kwh, 0), offers.upper_kwh),
         )
         fixed_groups, fixed_rounds = self._open(replace(problem, offers=offers), deadline_s)
-        second = problem.plan(fixed_groups.settle(fixed_rounds.run())[0], delay_slots, rounds.bound)
+        second = problem.plan(fixed_groups.settle(fixed_rounds.run(fixed_groups.propose))[0], delay_slots, rounds.bound)
         rounds.warnings += fixed_rounds.warnings
         return second if second.cost < plan.cost else plan

@@ -48,7 +48,7 @@ class Rounds:
     ) -> None:
         self._ask, self._settings, self._deadline_s = ask, settings, deadline_s
         level = float(np.abs(energy_price).mean())
-        self._price_step = STEP * (float(energy_price.std()) + 0.05 * level)
+        self._price_step = 0.3 * (float(energy_price.std()) + 0.05 * level)
         self.master = Master(groups, len(energy_price), frames)
         self.master.add_limits(limits, np.zeros(0), self._price_step)
         self.count = 0
@@ -77,17 +77,29 @@ class Rounds:
         tolerance = self._settings.tolerance(mix.scale)
         return mix.cost - self.bound <= tolerance or mix.cost - self._estimate <= tolerance / 3
 
-    def run(self) -> Mix:
-        """Negotiate until agreement or a limit of the settings, and return the best mix."""
+    def run(self, propose: Callable[[np.ndarray, float], tuple[Reply, Floats]] | None = None) -> Mix:
+        """Negotiate until agreement or a limit of the settings, and return the best mix.
+
+        `propose` gives an opening for the master's rows and the gap: a reply without a bound, and duals.
+        """
         master, settings = self.master, self._settings
         shares = master.cheapest(master.rows["centre"])
         best, last = master.mix(shares), self.count + settings.max_rounds
         if self._agreed(best):
             return best
+        boxed = True
+        if propose and len(master.rows) and time.monotonic() < self._deadline_s:
+            reply, duals = propose(master.rows, settings.gap)
+            opening, duals = self.count, master.centre_on(duals)
+            master.add_reply(opening, reply, duals)
+            self.count += 1
+            self._round(duals)
+            shares, boxed = (master.columns["round"] == opening).astype(np.float64), False
+            best = min(master.mix(shares), best, key=lambda mix: mix.cost)
         master.activate(shares)
         while True:
             seconds = self._deadline_s - time.monotonic()
-            solved = master.solve(seconds) if seconds > 0 else None
+            solved = master.solve(seconds, boxed) if seconds > 0 else None
             if solved is None:
                 self.warnings.append(f"planning timed out: time_limit_s = {settings.time_limit_s:g} s was used up")
                 return best
@@ -98,6 +110,9 @@ class Rounds:
                 return best
             if master.activate(shares):
                 continue
+            if not boxed:
+                boxed = True
+                continue
             if self.count >= last:
                 self.warnings.append(f"planning stopped early: max_rounds = {settings.max_rounds} was used up")
                 return best
@@ -106,6 +121,3 @@ class Rounds:
                 master.move_box(duals)
             else:
                 master.narrow_box()
-
-
-STEP = 0.3
