@@ -31,21 +31,27 @@ def feeder_map(material: Material, strategy: str, extreme: Extreme) -> Chart:
     buses = feeder.buses.join(material.buses[strategy])
     worst_pu = buses["min_voltage_pu" if extreme == "lowest" else "max_voltage_pu"].to_numpy()
     outside = buses["violation_minutes"].to_numpy() > 0
-    reach_pu = max(1 - low_pu, high_pu - 1) / 0.6
-    size = 12 if len(buses) < 150 else 6
+    supplied = ~np.isnan(worst_pu)
+    least_pu, most_pu = material.voltage_span_pu
+    reach_pu = max((1 - low_pu) / 0.6, (high_pu - 1) / 0.6, 1 - least_pu, most_pu - 1)
+    size = 12 if len(buses) < 150 else 5
     x, y, labels = buses["x"].to_numpy(), buses["y"].to_numpy(), _labels(material)
 
     traces = [_cables(material)]
-    feeds = buses.loc[feeder.feeds]
-    marker = {"symbol": "square-open", "size": size + 10, "color": INK, "line": {"width": 2}}
-    traces.append(_points(feeds["x"].to_numpy(), feeds["y"].to_numpy(), "transformer", marker) | {"hoverinfo": "skip"})
-    for name, chosen, symbol in (("always in band", ~outside, "circle"), ("out of band at times", outside, "diamond")):
+    kinds = ("always in band", ~outside, "circle"), ("out of band at times", outside & supplied, "diamond")
+    for name, chosen, symbol in kinds:
         marker = {"symbol": symbol, "size": size, "color": worst_pu[chosen], "coloraxis": "coloraxis"}
-        marker["line"] = {"color": INK, "width": 0.8 if size > 6 else 0.3}
+        marker["line"] = {"color": INK, "width": 0.8 if size > 5 else 0.3}
         points = _points(x[chosen], y[chosen], name, marker) | {"text": labels[chosen].tolist(), "showlegend": False}
         traces.append(points | {"hovertemplate": "%{text}<br>%{marker.color:.3f} pu<extra></extra>"})
         nowhere = np.array([np.nan])
         traces.append(_points(nowhere, nowhere, name, {"symbol": f"{symbol}-open", "size": 10, "color": INK}))
+    if not supplied.all():
+        dead = _points(x[~supplied], y[~supplied], "never supplied", {"symbol": "x", "size": size, "color": INK})
+        traces.append(dead | {"text": labels[~supplied].tolist(), "hoverinfo": "text"})
+    feeds = buses.loc[feeder.feeds]
+    marker = {"symbol": "square-open", "size": size + 10, "color": INK, "line": {"width": 2}}
+    traces.append(_points(feeds["x"].to_numpy(), feeds["y"].to_numpy(), "transformer", marker) | {"hoverinfo": "skip"})
 
     bar = {"title": {"text": "pu"}, "thickness": 12, "len": 0.8, "outlinewidth": 0, "xpad": 4}
     colours = {"colorscale": _VOLTAGE_SCALE, "cmin": 1 - reach_pu, "cmax": 1 + reach_pu, "colorbar": bar}
@@ -71,7 +77,7 @@ def voltage_profile(material: Material) -> Chart:
         traces,
         400,
         xaxis=axis("Cable distance from the transformer (m)", zeroline=False),
-        yaxis=axis("Lowest ▼ and highest ▲ voltage (pu)"),
+        yaxis=axis("Lowest ▼ and highest ▲ voltage (pu)", range=material.voltage_span_pu),
         shapes=[limit(edge) for edge in material.band_pu],
         hovermode="closest",
         showlegend=True,

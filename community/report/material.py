@@ -39,6 +39,12 @@ class Material:
         self.bar_minutes = 60 if self.days < 15 else 1440
         """The time that one bar of the chart of events covers."""
 
+    @property
+    def voltage_span_pu(self) -> tuple[float, float]:
+        """A range that holds the band and every voltage of every strategy, with a margin."""
+        seen_pu = [figures[name] for figures in self.figures.values() for name in ("min_voltage_pu", "max_voltage_pu")]
+        return float(np.nanmin([*seen_pu, *self.band_pu])) - 0.008, float(np.nanmax([*seen_pu, *self.band_pu])) + 0.008
+
     def saving(self, strategy: str) -> float:
         """Return what a strategy saves against the baseline, net of what is left in the stores."""
         return self.figures[self.baseline]["net_cost"] - self.figures[strategy]["net_cost"]

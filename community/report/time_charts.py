@@ -79,9 +79,7 @@ def voltage(material: Material) -> Chart:
         traces += _range(material, name, ("min_voltage_pu", "max_voltage_pu"), name, colour, panel, opacity=0.45)
         traces.append(_series(material, name, "max_loading_percent", "high", name, colour, len(names), width=1))
     limits = [limit(edge, panel) for panel in range(len(names)) for edge in material.band_pu] + [limit(100, len(names))]
-    panels = [
-        (axis("Voltage (pu)", hoverformat=".3f", **({"matches": "y"} if i else {})), 130) for i in range(len(names))
-    ]
+    panels = [(axis("Voltage (pu)", hoverformat=".3f", range=material.voltage_span_pu), 130) for _ in names]
     panels.append((axis("Loading (%)", hoverformat=".0f", rangemode="tozero"), 130))
     return stacked(traces, _time_axis(), panels, shapes=limits, annotations=_panel_names(names))
 
@@ -111,7 +109,7 @@ def house_day(material: Material, strategy: str) -> Chart:
 
     for device in offers["device"].unique()[:_MAX_DEVICES]:
         offer = offers.loc[offers["device"] == device]
-        panel = add_panel(_DEVICE_NAMES.get(device, device.replace("_", " ")), axis("Power (kW)", hoverformat=".2f"))
+        panel = add_panel(_DEVICE_NAMES.get(device) or device.replace("_", " "), axis("Power (kW)", hoverformat=".2f"))
         slots = wall_clock([*offer["time"], material.peak_day[1]], material.timezone)
         traces += band(slots, _held(offer["lower_kw"]), _held(offer["upper_kw"]), "offer", GREY, panel, 0.14)
         if f"{device}_kw" in house:

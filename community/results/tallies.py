@@ -117,7 +117,8 @@ class GridTally:
     def add(self, grid: GridRecord, step_minutes: int) -> dict[str, Floats]:
         """Count a day, and return the worst values of each step."""
         voltage_pu, loading_percent = grid.voltage_pu, grid.loading_percent
-        outside = ~((voltage_pu >= self._band_pu[0]) & (voltage_pu <= self._band_pu[1])).all(axis=2)
+        inside = (voltage_pu >= self._band_pu[0]) & (voltage_pu <= self._band_pu[1])
+        outside = np.asarray(~inside.all(axis=2))
         overloaded = (loading_percent > 100) | np.isnan(loading_percent)
         steps = {
             "violation_minutes": outside.any(axis=1),

@@ -10,7 +10,7 @@ from made_up_results import chain_json, make_results
 
 from commflex.agents.errors import InputError
 from commflex.community.money.tariff import TariffSettings
-from commflex.community.report import digest, feeder, money_charts, sections
+from commflex.community.report import digest, feeder, grid_charts, money_charts, sections
 from commflex.community.report.answer import findings, headline
 from commflex.community.report.feeder import Feeder
 from commflex.community.report.material import Material
@@ -177,6 +177,17 @@ def test_distances_equal_pandapowers_and_degrees_become_metres(data, monkeypatch
     assert shape.buses["distance_m"].tolist() == pytest.approx(expected_m.tolist())
     assert (shape.place_unit, shape.left_out) == ("m", len(stray_pu) - len(shape.buses))
     assert 0.3 < np.hypot(shape.buses["x"], shape.buses["y"]).max() / expected_m.max() < 1
+
+
+def test_the_map_colours_each_bus_by_its_extreme_and_marks_a_dead_one(folder):
+    results = load_results(folder)
+    lowest_pu = results.buses("individual").groupby("bus")["voltage_pu"].min()
+    traces = [trace for trace in results.plot.feeder("individual", "lowest").data if trace.marker.coloraxis]
+    assert sorted(np.concatenate([trace.marker.color for trace in traces])) == sorted(lowest_pu)
+    material = Material(results)
+    material.buses["individual"].loc[3, "min_voltage_pu"] = np.nan
+    traces = grid_charts.feeder_map(material, "individual", "lowest")["data"]
+    assert [trace["x"].tolist() for trace in traces if trace.get("name") == "never supplied"] == [[60]]
 
 
 def test_a_grid_without_places_is_laid_out_by_cable_distance(tmp_path):
