@@ -41,8 +41,9 @@ class GridOperatorAgent(mesa.Agent):
         else:
             network.load(step, board)
             violated = network.solve(step, board)
-        if violated and state.congestion is not None:
-            state.events += state.congestion.relieve(step, board, network)
+        if state.congestion is not None:
+            answer = state.congestion.relieve if violated else state.congestion.catch_up
+            state.events += answer(step, board, network)
 
     def read_meters(self, step: int) -> None:
         network = self._network

@@ -18,7 +18,7 @@ from commflex.community.scenario_files import load_scenario
 
 OFF = {"operation.congestion": False}
 BOTH = {"no re-dispatch": OFF, "near": {}, "random": {"operation.relief.responders": "random"}}
-SUNNY = {"houses.*.pv.peak_kw": 10}
+SUNNY = {"houses.*.pv.peak_kw": 12}
 CASES = {
     "january": ({"start": "2021-01-11"}, BOTH),
     "february": ({"start": "2021-02-08"}, BOTH),

@@ -114,6 +114,19 @@ class PandapowerFlow:
         self._warm = (self._warm and run_pandapower(net, recycle=True)) or run_pandapower(net)
         return self._warm
 
+    def _balances(self) -> bool:
+        """Return whether the sources of a three-phase result give what the loads and losses take."""
+        net = self._net
+
+        def powers_mw(table: str, name: str = "p") -> Floats:
+            return np.nan_to_num(net[table][[f"{name}_{phase}_mw" for phase in "abc"]].to_numpy(np.float64))
+
+        loads_mw = powers_mw("asymmetric_load")[self._supplied]
+        losses_mw = sum(powers_mw(f"res_{kind}_3ph", "pl").sum() for kind in self._kinds)
+        unrecorded_mw = 2 * (net.shunt.p_mw.abs().sum() + net.ward.pz_mw.abs().sum())
+        mismatch_mw = powers_mw("res_ext_grid_3ph").sum() - loads_mw.sum() - losses_mw
+        return bool(abs(mismatch_mw) < 1e-4 + 0.01 * np.abs(loads_mw).sum() + unrecorded_mw)
+
     def _read(self, flows: Flows, step: int) -> None:
         net = self._net
         suffix, phases = ("_3ph", ["_a", "_b", "_c"]) if self._three_phase else ("", [""])
@@ -123,8 +136,8 @@ class PandapowerFlow:
             return np.column_stack([table[name.format(phase)].to_numpy(np.float64) for phase in phases])
 
         voltage_pu = columns("bus", "vm{}_pu")[self._rows]
-        # The three-phase load flow can claim convergence with NaN voltages.
-        if not np.isfinite(voltage_pu[self._supplied]).all():
+        # The three-phase load flow can claim convergence with NaN voltages, or with ones that serve no load.
+        if not np.isfinite(voltage_pu[self._supplied]).all() or (self._three_phase and not self._balances()):
             return
         flows.voltage_pu[step] = np.where(self._supplied[:, None], voltage_pu, np.nan)
         flows.transformer_kva[step], start, highest = 0.0, 0, -1.0

@@ -15,11 +15,13 @@ from ..settings import Settings
 from .events import Event
 from .nearness import Nearness, nearness
 from .network import POWER_TOLERANCE_KW, Network
-from .relief import HIGH, LOW, LOWER, MARGIN, UPPER, VALUE, call_offers, curtail
+from .relief import HIGH, LOW, LOWER, MARGIN, UPPER, VALUE, call_offers, curtail, fill_room
 
 STAGES = ("offers", "curtailment", "protection")
 MARGIN_PU, MARGIN_PERCENT, MARGIN_KW = 2e-4, 0.2, 1e-3
 """A move aims this far inside a limit, so that one load flow usually confirms it."""
+CATCH_UP_MARGINS = 15
+"""Catching up stays this many margins inside the limits, as it goes a long way on the linear model."""
 
 
 class CongestionSettings(Settings):
@@ -35,6 +37,8 @@ class CongestionSettings(Settings):
     """All with this share of the strongest effect are curtailed alike. 0 is the fairest; 1 curtails the least."""
     protection: bool = True
     """Last of all, a device that measures a voltage out of band backs off by itself, also without a link."""
+    catch_up_hours: float = Field(default=0.5, gt=0, le=24)
+    """A device that was held back takes what it missed over about this time, where the grid has room."""
     max_rounds: int = Field(default=8, ge=1, le=100)
     """The most load flows for each stage in one step."""
 
@@ -47,10 +51,12 @@ class _Finding(NamedTuple):
 
 
 class Congestion:
-    """The grid operator's answer to a violation. It keeps no state between steps."""
+    """The grid operator's answer to a violation."""
 
     def __init__(self, settings: CongestionSettings, seed: int) -> None:
         self.settings, self.seed = settings, seed
+        self._missed_kwh: Floats | None = None
+        """[device] What it was held back by and has not yet caught up; None if nobody was."""
 
     def relieve(self, step: int, board: Records, network: Network) -> list[Event]:
         """Change powers and solve the step again, until it holds or nobody can help. The step must be solved."""
@@ -83,8 +89,56 @@ class Congestion:
         if not np.isnan(network.transformer_kva[step]):
             for finding in (_finding(network, step, zone) for zone in zones):
                 events.append(_event(step, "grid_operator", finding, finding.seen, np.zeros(0, np.int64), np.zeros(0)))
-        board["borrowed_kwh"] += (board["power_kw"] - wished_kw) * network.period.step_h * (board["column"] != PV)
+        self._book(board, (board["power_kw"] - wished_kw) * network.period.step_h * (board["column"] != PV))
         return events
+
+    def catch_up(self, step: int, board: Records, network: Network) -> list[Event]:
+        """In a solved step without a violation, let devices that were held back take what they missed.
+
+        Left alone, every car that was held back would make up for it at full power just before it leaves, all at once.
+        """
+        if self._missed_kwh is None:
+            return []
+        # What compensation has paid back is settled, and so is the debt of a device that is full or away.
+        missed_kwh = np.clip(-board["borrowed_kwh"], 0, self._missed_kwh)
+        missed_kwh[(board["min_kw"] == 0) & (board["max_kw"] == 0)] = 0.0
+        step_h, before_kw = network.period.step_h, board["power_kw"].copy()
+        starts_kwh = board["least_kw"] * np.maximum(board["hold_h"], step_h) * (before_kw == 0)
+        missed_kwh[missed_kwh < np.maximum(starts_kwh / 2, 0.01)] = 0.0
+        self._missed_kwh = missed_kwh if missed_kwh.any() else None
+        ranges = self._ranges("offers", board)
+        waiting = np.flatnonzero((missed_kwh > 0) & (ranges[HIGH] > before_kw))
+        wanted_kw = missed_kwh / max(self.settings.catch_up_hours, step_h)
+        events = []
+        for zone in np.unique(network.device_zone[waiting]):
+            model = nearness(network, step, zone, waiting[network.device_zone[waiting] == zone], board["tan_phi"])
+            devices, limits = model.devices, _limits(model, network, step, zone)
+            limits[LOWER] += CATCH_UP_MARGINS * limits[MARGIN]
+            limits[UPPER] -= CATCH_UP_MARGINS * limits[MARGIN]
+            limits[MARGIN] = 0.0
+            power_kw, order = before_kw[devices], np.argsort(board["fill"][devices], kind="stable")
+            fill_room(
+                model.per_kw, limits, np.ascontiguousarray(ranges[:, devices]), power_kw, wanted_kw[devices], order
+            )
+            board["power_kw"][devices] = np.minimum(power_kw, ranges[HIGH, devices])
+            moved = devices[power_kw > before_kw[devices]]
+            if len(moved):
+                change_kw = board["power_kw"][moved] - before_kw[moved]
+                finding = _Finding("held_back", network.grid.zone_names[zone], float(wanted_kw[devices].sum()), "kW")
+                events.append(
+                    _event(step, "catch_up", finding, max(finding.seen - change_kw.sum(), 0.0), moved, change_kw)
+                )
+        if events:
+            self._book(board, (board["power_kw"] - before_kw) * step_h)
+            network.load(step, board)
+            if network.solve(step, board):
+                events += self.relieve(step, board, network)
+        return events
+
+    def _book(self, board: Records, moved_kwh: Floats) -> None:
+        board["borrowed_kwh"] += moved_kwh
+        earlier_kwh = 0.0 if self._missed_kwh is None else self._missed_kwh
+        self._missed_kwh = np.maximum(earlier_kwh - moved_kwh, 0.0)
 
     def _ranges(self, stage: str, board: Records) -> Floats:
         """Return [3, device] the lowest, highest and least power that a stage may ask."""

@@ -39,10 +39,16 @@ def nearness(network: Network, step: int, zone: int, devices: Ints, tan_phi: Flo
     point = np.searchsorted(model.point_positions, network.device_position[devices])
     buses, phases = len(model.buses), network.p_kw.shape[2]
     power_kva = network.p_kw[step, model.point_positions] + 1j * network.q_kvar[step, model.point_positions]
-    state = model.phasors(np.nan_to_num(phases * power_kva), tolerance_pu=2e-3)
+    power_kva = np.nan_to_num(phases * power_kva)
+    state = model.phasors(power_kva, tolerance_pu=2e-3)
 
     value = np.abs(state)
-    if not np.isnan(network.transformer_kva[step]):
+    by_point = [model.slopes(slice(None), state[:, each]) for each in range(phases)]
+    if np.isnan(network.transformer_kva[step]):
+        # Beyond a collapse there is no state to measure, so the straight line from no load stands in for it.
+        for each in range(phases):
+            value[:, each] = np.abs(model.idle) + (np.conj(by_point[each]) @ power_kva[:, each]).real
+    else:
         value[:buses] = network.voltage_pu[step, model.buses]
         loading = value[buses:]
         loading *= (network.loading_percent[step, model.branches] / loading.max(axis=1, initial=1e-9))[:, None]
@@ -50,7 +56,7 @@ def nearness(network: Network, step: int, zone: int, devices: Ints, tan_phi: Flo
     slopes = np.empty((len(value), phases, len(devices)), complex)
     phase = network.device_phase[devices]
     for each in range(phases):
-        slopes[:, each] = model.slopes(slice(None), state[:, each])[:, point]
+        slopes[:, each] = by_point[each][:, point]
         if phases > 1:
             slopes[:buses, each] *= np.select([phase < 0, phase == each], [1.0, _SAME_PHASE], _OTHER_PHASE)
             slopes[buses:, each] *= np.select([phase < 0, phase == each], [1.0, phases], 0.0)

@@ -1,14 +1,14 @@
 """Kernels that choose who moves against a violation, on a linear model of the grid.
 
 `per_kw` is [row, device]. `limits` is [4, row]: the value, its lower and upper limit, and the margin by which a move
-aims inside them. `ranges` is [3, device]: the lowest and highest power, and the least at which it runs. Both kernels
+aims inside them. `ranges` is [3, device]: the lowest and highest power, and the least at which it runs. The kernels
 change `power_kw` and the values in place.
 """
 
 import numpy as np
 from numba import njit
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 
 VALUE, LOWER, UPPER, MARGIN = range(4)
 LOW, HIGH, LEAST = range(3)
@@ -157,3 +157,13 @@ def curtail(per_kw: Floats, limits: Floats, ranges: Floats, power_kw: Floats, ci
                     )
                     _apply(per_kw, limits, ranges, power_kw, device, sign * move_kw)
                     owed -= move_kw * abs(slope)
+
+
+@njit(cache=True)
+def fill_room(per_kw: Floats, limits: Floats, ranges: Floats, power_kw: Floats, wanted_kw: Floats, order: Ints) -> None:
+    """Raise one device after the other by what it wants, as far as no row goes beyond a limit."""
+    for device in order:
+        most_kw = min(ranges[HIGH, device] - power_kw[device], _harmless_kw(per_kw, limits, device, 1.0))
+        move_kw = _move_kw(power_kw[device], 1.0, wanted_kw[device], most_kw, ranges[LEAST, device])
+        if move_kw > 0:
+            _apply(per_kw, limits, ranges, power_kw, device, move_kw)
