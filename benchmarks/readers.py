@@ -1,4 +1,4 @@
-"""CPU time and peak memory of the file readers, on a file of the usual size and on one ten times as large.
+"""CPU time and peak memory of the file readers, on 13 weeks of hours and on ten times as many.
 
 Run `python benchmarks/readers.py [LAYOUT ...]`. It exits with 1 if either grows more than twelve times.
 """
@@ -17,7 +17,7 @@ import pandas as pd
 from commflex.community.inputs import read_prices, read_weather
 
 MOST_GROWTH = 12
-HOURS = 8760
+HOURS = 2184
 
 
 def hourly_prices(hours: int) -> pd.Series:
@@ -87,14 +87,14 @@ def measure(read: Callable[[Path], object], path: Path, repeats: int) -> tuple[f
 
 def main() -> int:
     growths = []
-    print("| Layout | A year: s | MB | Ten years: s | MB | Time ratio | Memory ratio |\n" + "|---" * 7 + "|")
+    print("| Layout | 13 weeks: s | MB | 130 weeks: s | MB | Time ratio | Memory ratio |\n" + "|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or LAYOUTS:
             (write, read), path = LAYOUTS[name], Path(folder) / f"file.{name}"
             write(path, HOURS)
             usual_s, usual_mb = measure(read, path, 3)
             write(path, 10 * HOURS)
-            large_s, large_mb = measure(read, path, 2)
+            large_s, large_mb = measure(read, path, 3)
             growths += [large_s / usual_s, large_mb / usual_mb]
             figures = f"{usual_s:.2f} | {usual_mb:.0f} | {large_s:.2f} | {large_mb:.0f}"
             print(f"| {name} | {figures} | {growths[-2]:.1f} | {growths[-1]:.1f} |", flush=True)

@@ -11,9 +11,11 @@ from .labels import Labels, TimeColumns
 from .layouts import Layout
 from .names import squash
 from .numbers import readings_of
+from .stamps import DAY_S
 from .table import Table
 from .zones import find_timezone
 
+_WEEK_S = 7 * DAY_S
 _NAMED = re.compile(
     r"(?:africa|america|asia|atlantic|australia|europe|pacific)/[a-z_]+|(?:utc|gmt) ?[+-] ?\d\d?(?::?\d\d)?"
     r"|utc|gmt|cet(?![a-z])|(?<![a-z])(?:mez|eet|wet)(?![a-z])"
@@ -92,6 +94,15 @@ def _localize(wall_s: Floats, zone: tzinfo, *, repeats: bool = True) -> Floats:
 
 
 def _on_clock(wall_s: Floats, zone: tzinfo, summer: bool) -> Floats:
+    """Looking up an offset is slow, so it is done row by row only in the weeks in which it changes."""
+    weeks, week_of = np.unique(wall_s // _WEEK_S * _WEEK_S, return_inverse=True)
+    before_s, after_s = (edge - _look_up(edge, zone, summer) for edge in (weeks - DAY_S, weeks + _WEEK_S + DAY_S))
+    utc_s, changing = wall_s - before_s[week_of], (before_s != after_s)[week_of]
+    utc_s[changing] = _look_up(wall_s[changing], zone, summer)
+    return utc_s
+
+
+def _look_up(wall_s: Floats, zone: tzinfo, summer: bool) -> Floats:
     wall = pd.DatetimeIndex(np.round(wall_s).astype(np.int64).astype("M8[s]"))
     times = wall.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT").tz_convert(UTC)
     return np.where(times.isna(), np.nan, times.tz_localize(None).to_numpy().astype("M8[s]").astype(np.int64))

@@ -17,7 +17,7 @@ _NUMBER = re.compile(
     rf"(?P<after>-?) ?(?:{_MONEY}|°c)?(?(open)\))",
     re.ASCII,
 )
-_PLAIN = re.compile(r"-?\d{1,20}(?:\.(?:\d\d?|\d{4,25}))?", re.ASCII)
+_PLAIN = re.compile(r"-?\d{1,20}(?:([.,])(?:\d\d?|\d{4,25}))?", re.ASCII)
 _WITH_UNIT = re.compile(r"-?[\d.,]{1,20}\s[^\d\s]\S{0,10}")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _GROUPED = {
@@ -33,8 +33,8 @@ def is_blank(cell: str) -> bool:
 
 def readings_of(cell: str) -> dict[str, float]:
     """Return the value of a cell under each decimal mark that makes it a number."""
-    if _PLAIN.fullmatch(cell):
-        return {".": float(cell)} if "." in cell else dict.fromkeys(".,", float(cell))
+    if plain := _PLAIN.fullmatch(cell):
+        return dict.fromkeys(plain[1] or ".,", float(cell.replace(",", ".")))
     parts = (
         _NUMBER.fullmatch(normalize("NFKC", cell).lower().translate(_SIGNS).lstrip("'=").strip('"'))
         if len(cell) < 60

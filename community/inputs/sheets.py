@@ -3,7 +3,6 @@
 import csv
 import gzip
 import re
-import sys
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -69,10 +68,12 @@ def tidy(records: Iterable[tuple[int, list[str]]], name: str) -> Rows:
     """Trim cells, and drop blank rows and trailing blank cells."""
     rows: Rows = []
     width = 1
+    seen: dict[str, str] = {}  # equal cells share one string
     for count, (line, raw) in enumerate(records, 1):
         width = max(width, len(raw))
         check_size(name, count, width)
-        cells = list(map(sys.intern, map(str.strip, raw)))
+        cells = list(map(str.strip, raw))
+        cells = list(map(seen.setdefault, cells, cells))
         while cells and not cells[-1]:
             cells.pop()
         if cells:

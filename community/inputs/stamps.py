@@ -103,7 +103,7 @@ def looks_dated(cell: str) -> bool:
     return bool(matches) and "year" in matches[0].groupdict()
 
 
-def day_seconds(year: Floats, month: Floats, day: Floats) -> Floats:
+def day_seconds(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> Floats:
     """Return the seconds from 1970 to each date, and NaN for a date that does not exist."""
     valid = (year >= YEARS[0]) & (year <= YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("M8[M]")

@@ -179,8 +179,6 @@ def _one_typical_year(labels: Labels, table: Table, layout: Layout) -> tuple[Lab
         return labels, False
     year = years[np.argmin(month * 32 + day)]
     like = 2000 if ((month == 2) & (day == 29)).any() else 2001
-    since_s = day_seconds(np.full(len(day), like), month * 1.0, day * 1.0) - np.datetime64(f"{like}-01-01", "s").astype(
-        np.int64
-    )
+    since_s = day_seconds(np.full(len(day), like), month, day) - np.datetime64(f"{like}-01-01", "s").astype(np.int64)
     table.notes.append(f"a typical year, placed in {year}")
     return replace(labels, day_s=since_s + np.datetime64(f"{year}-01-01", "s").astype(np.int64)), True
