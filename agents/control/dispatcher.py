@@ -75,7 +75,7 @@ def dispatch(
     steps = len(window.net_kw)
     span = steps * levels_per_step(battery, soc_step, window.step_h)
     start, above = (min(span, math.floor(max(room, 0.0) / soc_step + 1e-6)) for room in (soc, 1 - soc))
-    level_soc = soc + soc_step * np.arange(-start, above + 1)
+    level_soc = soc + soc_step * np.arange(-start, above + 1, dtype=np.float64)
     move_kw, wear = battery_moves(battery, level_soc, soc_step, window.step_h)
 
     series = np.zeros((5, steps))

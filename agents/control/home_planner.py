@@ -23,7 +23,7 @@ SMOOTHNESS = 1e-7
 """Among plans of equal cost, the one with the least squared battery power wins."""
 _EARLINESS = 1e-10
 """After that, the one that charges the car first."""
-_MOST_STATES = 200_000_000
+_MOST_STATES = 100_000_000
 
 
 class NoPlanError(InputError):
@@ -217,7 +217,7 @@ def plan_home(
     if battery is not None:
         levels_per_step(battery, soc_step, problem.step_h)
         levels = math.floor((battery.max_soc - battery.min_soc) / soc_step + 1e-6) + 1
-        level_soc = battery.min_soc + soc_step * np.arange(levels)
+        level_soc = battery.min_soc + soc_step * np.arange(levels, dtype=np.float64)
         move_kw, wear = battery_moves(battery, level_soc, soc_step, problem.step_h)
         first = int(np.abs(level_soc - battery.initial_soc).argmin())
         last = first if final_soc is None else int(np.abs(level_soc - final_soc).argmin())
@@ -226,10 +226,10 @@ def plan_home(
     shape = (steps, len(level_soc), int(car[1].max()) + 1)
     if math.prod(shape) > _MOST_STATES:
         raise InputError(f"the plan has {math.prod(shape):,} states; take longer steps, coarser levels or fewer days")
-    choice = np.zeros(shape, np.int32)
+    choice = np.zeros(shape, np.int64)
     series = np.array([problem.net_kw, problem.import_price, problem.export_price], np.float64)
     limits = np.array([limit_kw, problem.charger_kw, problem.step_h])
-    value, failed_step = _recurse(series, car, move_kw, wear, first, limits, choice)  # pyright: ignore[reportArgumentType]
+    value, failed_step = _recurse(series, car, move_kw, wear, first, limits, choice)
     if failed_step >= 0:
         raise NoPlanError(failed_step, "fuse")
     if value[last] == np.inf:

@@ -42,7 +42,7 @@ def fill_history(control: Record, history_kw: Floats, net_kw: float) -> None:
 
 @njit(cache=True)
 def _past_kw(control: Record, history_kw: Floats, steps_ago: int) -> float:
-    return history_kw[(control.seen_steps - steps_ago) % control.window_steps]
+    return history_kw[int((control.seen_steps - steps_ago) % control.window_steps)]
 
 
 @njit(cache=True)

@@ -23,6 +23,9 @@ RECOVERY_SHARE = 0.25
 BALANCED_KW = 0.05
 """A planned exchange smaller than this means that the battery is to hold the meter."""
 SURPLUS_MEMORY_H = 48.0
+_HASTE_PER_H = 1e-4
+"""An offer understates later charging by this share an hour. At equal prices a plan then takes the first sun, where
+self-discharge alone would make it wait for the last, which may not come."""
 
 CELLS = record_type(
     floats="""capacity_kwh rated_kw charge_power_share min_soc max_soc charge_efficiency discharge_efficiency
@@ -154,7 +157,8 @@ def answer_kw(row: Record, others_kw: float, planned_meter_kw: float) -> float:
     """Return the power with which a battery answers the rest of its house.
 
     Without a schedule it holds the meter at zero. With one, it keeps the schedule's purpose when the house departs
-    from its forecast: it holds a meter that was to be held, and buys or sells no more for itself than was planned.
+    from its forecast: it holds a meter that was to be held, keeps any other from turning the opposite way, and buys
+    or sells no more for itself than was planned.
     """
     if not row.scheduled:
         wanted_kw = -others_kw
@@ -162,10 +166,12 @@ def answer_kw(row: Record, others_kw: float, planned_meter_kw: float) -> float:
             wanted_kw = max(wanted_kw, row.own_kw) if row.own_kw > 0.0 else min(wanted_kw, row.own_kw)
     elif abs(planned_meter_kw) < BALANCED_KW and abs(row.planned_kw) > 1e-6:
         wanted_kw = planned_meter_kw - others_kw
-    elif row.planned_kw > 0.0:
-        wanted_kw = min(row.planned_kw, max(planned_meter_kw, 0.0) + max(-others_kw, 0.0))
+    elif planned_meter_kw > 0.0:
+        wanted_kw = max(min(row.planned_kw, planned_meter_kw + max(-others_kw, 0.0)), -others_kw)
+    elif planned_meter_kw < 0.0:
+        wanted_kw = min(max(row.planned_kw, planned_meter_kw - max(others_kw, 0.0)), -others_kw)
     else:
-        wanted_kw = max(row.planned_kw, min(planned_meter_kw, 0.0) - max(others_kw, 0.0))
+        wanted_kw = 0.0
     return min(max(wanted_kw, row.min_kw), row.max_kw)
 
 
@@ -174,7 +180,7 @@ def _react(fleet: Records, rows: Records, house_kw: Floats, planned_house_kw: Fl
     for i in range(len(fleet)):
         row = rows[i]
         others_kw = house_kw[row.house] - row.power_kw
-        row.power_kw = answer_kw(row, others_kw, planned_house_kw[row.house])
+        row.power_kw = answer_kw(row, others_kw, planned_house_kw[int(row.house)])
         house_kw[row.house] = others_kw + row.power_kw
         fleet[i].surplus_kw = max(-others_kw, 0.0)
 
@@ -273,7 +279,7 @@ class BatteryFleet(Fleet[BatterySettings]):
             default_kwh=default_kwh,
             floor_kwh=floor_kwh,
             ceiling_kwh=ceiling_kwh,
-            charge_gain=inward[:, None],
+            charge_gain=np.outer(inward, 1 - _HASTE_PER_H * slot_h * np.arange(outlook.period.steps)),
             discharge_gain=1 / outward[:, None],
             retention=kept,
             charge_cost=cells["wear_per_kwh"] * inward,

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, model_validator
 
 from ..arrays import Bools, Floats, Ints, Records
@@ -66,7 +66,7 @@ class IslandReport:
     """How one island has fared so far."""
 
     name: str
-    start: pd.Timestamp
+    start: datetime
     lasted_h: float = 0.0
     first_trip_h: float | None = None
     """From the start to the first step of the shortage that tripped it."""
@@ -179,7 +179,9 @@ class Islands:
         rows = np.flatnonzero(np.isin(self._row_house, houses))
         rows = rows[np.argsort(self._rank[rows], kind="stable")]
         name = self._names[houses[0]] + (f" and {len(houses) - 1} more" if len(houses) > 1 else "")
-        self.reports.append(IslandReport(name, self._period.times[step]))
+        self.reports.append(
+            IslandReport(name, self._period.start + timedelta(minutes=step * self._period.step_minutes))
+        )
         return _Island(houses, rows, self._rank[rows], self._essential[rows], self.reports[-1])
 
     def _run(self, step: int, board: Records, island: _Island) -> list[Event]:
@@ -233,9 +235,8 @@ class Islands:
         return True
 
 
-def _instant(time: datetime, timezone: str) -> pd.Timestamp:
-    stamp = pd.Timestamp(time)
-    return stamp if time.tzinfo else stamp.tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
+def _instant(time: datetime, timezone: str) -> datetime:
+    return time.replace(tzinfo=time.tzinfo or ZoneInfo(timezone)).astimezone(UTC)
 
 
 def _notice(step: int, stage: str, island: _Island, short_kw: float = 0.0) -> Event:

@@ -150,7 +150,7 @@ def run(options: Options, inputs: StudyInputs) -> StudyResult:
         if inputs.weather or inputs.start or inputs.days:
             raise InputError("series_file takes the place of the house; leave out --weather, --start and --days")
         home, net_kw, step_h = None, _measured_kw(options.series_file), options.series_step_s / 3600
-        hour, notes = np.arange(len(net_kw)) * step_h % 24, []
+        hour, notes = np.arange(len(net_kw), dtype=np.float64) * step_h % 24, []
     else:
         home, step_h = Home(options, inputs, _START, _DAYS, 1), 1 / 60
         days = list(home.days())

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from pydantic import model_validator
 
 from ...agents.arrays import Bools, Floats
@@ -19,10 +18,10 @@ from ...agents.devices.heat_pump import HeatPumpSettings
 from ...agents.devices.pv import PvSettings
 from ...agents.devices.wind import WindFleet
 from ...agents.forecasting.day_ahead import Forecaster
-from ...agents.period import Period
+from ...agents.period import Period, local_midnight
 from ...agents.plant import Plant
 from ...agents.residents.settings import ResidentSettings
-from ...agents.series import step_means
+from ...agents.series import epoch_minute, step_means
 from ...agents.settings import Settings, Site
 from ...agents.world import Agenda
 from ..assembly import build_plant
@@ -96,7 +95,7 @@ class Home:
     def __init__(
         self, options: HomeOptions, inputs: StudyInputs, start: date, days: int, step_minutes: int, from_hour: int = 0
     ) -> None:
-        """`start` and `days` apply where the user gave none. Each day begins at the local `from_hour`."""
+        """`start` and `days` apply where the user gave none. Each day begins `from_hour` hours after midnight."""
         start, days = inputs.start or start, inputs.days or days
         prices = {"file": inputs.prices and str(inputs.prices), "zone": inputs.zone}
         table = options.model_dump(include={"tariff", "site", "prices", "weather"})
@@ -109,14 +108,12 @@ class Home:
         self.house, self.warnings = read.houses[0], list(read.warnings)
         self.surroundings = Surroundings(read, inputs.seed, Forecaster)
         timezone = options.site.timezone
-        edges = [
-            pd.Timestamp(datetime.combine(start + timedelta(day), time(from_hour)))
-            .tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
-            .tz_convert("UTC")
-            for day in range(days + 1)
+        midnights = [local_midnight(start + timedelta(day), timezone) for day in range(days + 1)]
+        edges = [midnight + timedelta(hours=from_hour) for midnight in midnights]
+        self.periods = [
+            Period(first, (epoch_minute(end) - epoch_minute(first)) // step_minutes, step_minutes, timezone)
+            for first, end in pairwise(edges)
         ]
-        step = timedelta(minutes=step_minutes)
-        self.periods = [Period(first, (end - first) // step, step_minutes, timezone) for first, end in pairwise(edges)]
 
     def days(self, forecast_minutes: int | None = None) -> Iterator[HomeDay]:
         """Run the home day by day, with a forecast in slots of `forecast_minutes` if that is given."""

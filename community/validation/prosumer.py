@@ -152,7 +152,7 @@ def _planner() -> list[Check]:
 
 
 def _dispatchers() -> list[Check]:
-    home = dict(PUBLISHED_HOME) | {"house": HomeOptions().house}
+    home = {name: value for name, value in PUBLISHED_HOME if name != "house"}
     options = dispatchers.Options(**home, battery=BYD, windows_minutes=(5,))
     rows = dispatchers.run(options, StudyInputs(start=date(2018, 9, 12))).table.set_index("case").to_dict("index")
     by_soc, by_grid = rows["follow soc, 5 min"], rows["follow grid, 5 min"]

@@ -132,6 +132,8 @@ def test_a_battery_outside_its_limits_returns_to_them():
         (3.0, 3.5, 2.0, 3.0),  # Bought on purpose.
         (-3.0, -2.5, 0.8, -3.0),  # Sold on purpose.
         (0.0, 0.01, 2.0, 0.0),  # Saved for later.
+        (0.0, -2.0, 1.5, -1.5),  # A cloud, while the house was to export.
+        (0.0, 1.0, -0.7, 0.7),  # Sun, while the house was to import.
     ],
 )
 def test_a_scheduled_battery_keeps_the_purpose_of_its_schedule(planned_kw, planned_meter_kw, others_kw, expected_kw):
@@ -176,7 +178,7 @@ def test_the_plant_delivers_the_best_schedule_of_its_offer(soc):
     planned_kw = best_schedule_kwh(fleet.offer(day), price)
     assert np.abs(planned_kw).sum() > 20
     fleet = pickle.loads(pickle.dumps(fleet))
-    assert run_behind_meter(fleet, rows, [0.1] * 24, day, planned_kw, planned_kw + 0.1) == approx(planned_kw, abs=1e-6)
+    assert run_behind_meter(fleet, rows, [0.1] * 24, day, planned_kw, planned_kw + 0.1) == approx(planned_kw, abs=0.04)
 
 
 @pytest.mark.parametrize("preset", PRESETS)
