@@ -22,7 +22,7 @@ SIGNALS = record_type("price pv_kw soc soc_min soc_max supply_ratio")
 state of charge and limits (all zero without one), and the share of the demand that an island supplied."""
 
 _RULE = record_type(
-    "comfort_factor window_h below_k above_k soc_hysteresis dip_ratio", "device house number", "by_price charged"
+    "comfort_factor window_h below_k above_k soc_hysteresis dip_ratio", "thermostat house number", "by_price charged"
 )
 _FLAT = 1e-9
 _WARM_UP_SHARE = 0.2
@@ -146,7 +146,7 @@ def _update(rules: Records, past: Floats, seen: int, step_h: float, signals: Rec
                 wanted_k = window_shift_k(rule, cooling, now, low, high, mean, deviation)
             else:
                 wanted_k = _battery_shift_k(rule, signal, save_k, store_k, seen == 0)
-            shift_k[mode, rule.device] = min(max(wanted_k, -rule.below_k), rule.above_k)
+            shift_k[mode, rule.thermostat] = min(max(wanted_k, -rule.below_k), rule.above_k)
 
 
 class SetpointRules:
@@ -156,7 +156,7 @@ class SetpointRules:
         ruled = [(device, rule) for device, rule in enumerate(settings) if rule is not None]
         self.rules = np.zeros(len(ruled), _RULE)
         for row, (device, rule) in zip(self.rules, ruled, strict=True):
-            row["device"], row["house"], row["by_price"] = device, house[device], rule.name[0] == "P"
+            row["thermostat"], row["house"], row["by_price"] = device, house[device], rule.name[0] == "P"
             row["number"] = appliance.best_pv_rule if rule.name == "V7" else int(rule.name[1:])
             row["below_k"] = appliance.below_k if rule.below_k is None else rule.below_k
             row["above_k"] = appliance.above_k if rule.above_k is None else rule.above_k

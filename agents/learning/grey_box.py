@@ -35,18 +35,17 @@ class BuildingFit:
     """Constant heat from people and appliances; fitted only if none was measured."""
     rmse_k: float
     """Of one free run over all the measurements."""
+    starts_c: tuple[float, float]
+    """Floor and zone at the first measurement."""
     air_m3_h: float
     heats_air: bool
 
     def indoor_c(self, measured: Measurements) -> Floats:
-        """Return a free run under measured heat and weather. Only the first indoor temperature is used."""
+        """Return a free run under measured heat and weather. The series must begin where the fitted one did."""
         vent_kw_per_k = ventilation_kw_per_k(self.building, self.air_m3_h)
         values = np.array([self.values[name] for name in PARAMETERS])
         values[-1] *= self.building.solar_gain_share
-        start_c = measured.bridged_indoor_c[0]
-        mean_kw = 0.0 if self.heats_air else measured.heat_kw[: round(24 / measured.step_h)].mean()
-        starts_c = start_c + mean_kw * values[1], start_c
-        return _free_run(measured, values, vent_kw_per_k, self.gain_kw, starts_c, self.heats_air)
+        return _free_run(measured, values, vent_kw_per_k, self.gain_kw, self.starts_c, self.heats_air)
 
 
 @njit(cache=True)
@@ -127,6 +126,7 @@ def fit_building(
         spread=dict(zip(PARAMETERS, _standard_errors(best.jac, best.fun)[:5].tolist(), strict=True)),
         gain_kw=float(best.x[7]) if measured.gain_kw is None else float(measured.gain_kw.mean()),
         rmse_k=float(np.sqrt(np.mean(best.fun**2))),
+        starts_c=(float(start_c + best.x[5]), float(start_c + best.x[6])),
         air_m3_h=air_m3_h,
         heats_air=heats_air,
     )

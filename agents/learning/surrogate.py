@@ -34,7 +34,7 @@ _MAX_FILE_BYTES = 1_000_000
 
 NETWORK = record_type(
     "step_h change_mean_k change_scale_k last_bias indoor_c hour_c six_hour_c hour_heat_kw outside_h run_h",
-    mean=INPUTS,
+    centre=INPUTS,
     scale=INPUTS,
     low=INPUTS,
     high=INPUTS,
@@ -57,7 +57,7 @@ class Surrogate(Settings):
     step_minutes: int = Field(ge=1, le=60)
     building: BuildingSettings
     """The two-node twin: its windows give `sun_kw`, and thermostat and planner go by it."""
-    mean: tuple[float, ...]
+    centre: tuple[float, ...]
     scale: tuple[float, ...]
     low: tuple[float, ...]
     high: tuple[float, ...]
@@ -137,7 +137,7 @@ def _change_k(room: Record) -> float:
     for node in range(FIRST_LAYER):
         total = room.first_bias[node]
         for i in range(INPUTS):
-            total += (room.inputs[i] - room.mean[i]) / room.scale[i] * room.first_weights[i * FIRST_LAYER + node]
+            total += (room.inputs[i] - room.centre[i]) / room.scale[i] * room.first_weights[i * FIRST_LAYER + node]
         room.hidden[node] = math.tanh(total)
     output = room.last_bias
     for node in range(SECOND_LAYER):

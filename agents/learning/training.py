@@ -190,7 +190,7 @@ def train_surrogate(
             warnings.simplefilter("ignore", ConvergenceWarning)
             network.fit((features[rows] - mean) / scale, (change_k[rows] - change_mean_k) / change_scale_k)
         (first, second, last), (first_bias, second_bias, last_bias) = network.coefs_, network.intercepts_
-        arrays = {"mean": mean, "scale": scale, "low": low, "high": high, "first_weights": first * varies[:, None]}
+        arrays = {"centre": mean, "scale": scale, "low": low, "high": high, "first_weights": first * varies[:, None]}
         arrays |= {"first_bias": first_bias, "second_weights": second, "second_bias": second_bias, "last_weights": last}
         stored = {name: values.ravel().tolist() for name, values in arrays.items()}
         stored |= {"last_bias": last_bias[0], "change_mean_k": change_mean_k, "change_scale_k": change_scale_k}

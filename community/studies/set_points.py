@@ -115,7 +115,7 @@ def _finding(table: pd.DataFrame, physics: Physics) -> str:
     )
     return (
         f"With the {physics} physics, {cheapest['rule']} is cheapest, at {cheapest['cost_change_percent']:+.1f} %: "
-        f"{cheapest['from_service_percent']:+.1f} from using less energy at a lower service, "
+        f"{cheapest['from_service_percent']:+.1f} from the energy used (less is lower service), "
         f"{cheapest['from_store_percent']:+.1f} from what is left in store, and "
         f"{cheapest['from_timing_percent']:+.1f} from timing. "
         f"Timing gains most under {timed['rule']}: {timed['from_timing_percent']:+.1f} %."
@@ -130,7 +130,11 @@ def run(options: Options, inputs: StudyInputs) -> StudyResult:
     )
     ruled = table[table["rule"] != "fixed"]
     x = [[f"{physics} physics" for physics in ruled["physics"]], list(ruled["rule"])]
-    parts = (("timing", "Timing", BLUE), ("service", "Less energy: lower service", ORANGE), ("store", "Stores", GREY))
+    parts = (
+        ("timing", "Timing", BLUE),
+        ("service", "Energy used: the level of service", ORANGE),
+        ("store", "Stores", GREY),
+    )
     traces = [
         {"type": "bar", "x": x, "y": list(ruled[f"from_{part}_percent"]), "name": name, "marker": {"color": colour}}
         for part, name, colour in parts

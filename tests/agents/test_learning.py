@@ -64,6 +64,7 @@ def test_the_fit_finds_the_house_through_noise_and_gaps(house):
     assert (abs(errors) < 0.08).all()
     assert (abs(errors) < 4 * np.array(list(fit.spread.values())) + 0.005).all()
     assert (fit.gain_kw, fit.rmse_k) == pytest.approx((0.25, 0.1), abs=0.03)
+    assert abs(fit.indoor_c(house) - house.indoor_c).max() < 0.2
     assert sum(window.area_m2 for window in fit.building.windows) == pytest.approx(fit.values["window_area_m2"])
 
 

@@ -17,6 +17,7 @@ from commflex.agents.weather import Weather
 from commflex.community.run_inputs import read_inputs
 from commflex.community.running import simulate
 from commflex.community.scenario import Scenario
+from commflex.community.strategies import BUILT_IN
 from commflex.community.studies import battery_size, privacy
 from commflex.community.studies.copies import Copies
 from commflex.community.studies.flat import household_days
@@ -137,8 +138,9 @@ def test_battery_sizes_are_what_a_separate_implementation_found(physics, summer,
         PUBLISHED_FLAT.model_dump() | island | {"physics": physics, "soc_hysteresis": 0}
     )
     sizes = battery_size.smallest_batteries(options, household_days(options, physics, published_week(summer=summer), 0))
-    assert sizes.smallest_kwh[0] == pytest.approx(fixed_ah * 0.0128, rel=0.05)
-    assert sizes.change_percent[1:].tolist() == pytest.approx(changes_percent, abs=6)
+    # That implementation has another clear sky, and the hour at which PV returns matters most in winter.
+    assert sizes.smallest_kwh[0] == pytest.approx(fixed_ah * 0.0128, rel=0.05 if summer else 0.07)
+    assert sizes.change_percent[1:].tolist() == pytest.approx(changes_percent, abs=5 if summer else 7)
 
 
 @pytest.mark.slow
@@ -260,3 +262,18 @@ def test_outside_its_training_a_learned_house_warns_and_behaves_like_its_buildin
         study_options(
             "flexibility-scan", [f"heating.learned_file={network_file}", "heating.building.heat_recovery=0.5"]
         )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("step_minutes", [5, 60])
+def test_all_appliances_serve_alike_under_every_strategy(step_minutes):
+    house = {kind: {} for kind in ("freezer", "water_heater", "shiftable", "multi_utility", "room_unit")}
+    tables = {"days": 2, "step_minutes": step_minutes, "houses": [house | {"count": 3}], "grid": {"kind": "none"}}
+    inputs = read_inputs(Scenario.model_validate(tables))
+    alone = simulate(inputs, "uncontrolled")[0]
+    for strategy in sorted(BUILT_IN.keys() - {"uncontrolled"}):
+        figures = simulate(inputs, strategy)[0]
+        assert abs(figures["energy_balance_error_kwh"]) < 1e-6
+        assert figures["mean_indoor_c"] > alone["mean_indoor_c"] - 0.1, strategy
+        for name in ("unserved_kwh", "discomfort_kelvin_hours"):
+            assert figures[name] <= 1.05 * alone[name] + 1, (strategy, name)
