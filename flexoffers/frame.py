@@ -61,7 +61,7 @@ def solve(
     states = (highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic)
     status = None
     # A warm start can fail for numerical reasons where a cold one does not.
-    for warm in (True, False):
+    for warm in (True, False) if basic_columns.any() else (False,):
         highs: Any = highspy.Highs()
         options = {"output_flag": False, "solver": "simplex", "time_limit": max(seconds, 0.0)}
         for name, value in (options | {"simplex_strategy": 4 if warm else 1}).items():

@@ -48,7 +48,8 @@ class LimitRows:
         resting = np.zeros((len(self.weights), slots))
         np.add.at(resting, (kind[opens], slot[opens]), self._price * (number < 0))
         self.resting = self.weights.T @ resting
-        self.kind, self.slot = kind[opens][self._used], slot[opens][self._used]
+        kinds, self.kind = np.unique(kind[opens][self._used], return_inverse=True)
+        self.weights, self.slot = self.weights[kinds], slot[opens][self._used]
 
         peaks, peak_of = np.unique(rows["peak"][on_peak], return_inverse=True)
         peak_price, peak_cost = np.zeros(len(peaks)), np.zeros(len(peaks))

@@ -198,7 +198,8 @@ class Master:
                     *(columns["basic"][:groups], padded(rows["excess"]), padded(rows["spare"], 1)),
                     *(columns["basic"][groups:], self._peak_basic[peaks]),
                 ]
-            ),
+            )
+            * boxed,
             np.append(self._whole_basic, padded(rows["basic"])),
             seconds,
         )

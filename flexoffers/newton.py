@@ -50,49 +50,48 @@ class Programme:
 
 
 @njit(cache=True, fastmath=True)
-def _add_responses(
-    band: Floats, balance: Ints, give: Floats, weights: Floats, kind: Ints, slot: Ints, total: Floats
-) -> None:
-    """Add to the lower triangle of `total` how the limits' rows answer to their own prices, house by house."""
+def _add_responses(band: Floats, balance: Ints, give: Floats, weights: Floats, pairs: Ints, total: Floats) -> None:
+    """Add up how net energy answers to prices, as `total[pair of weights, slot, that slot or an earlier one]`."""
     houses, slots = balance.shape
     reach = band.shape[1]
-    inverse, pull = np.empty((slots * reach + reach, slots)), np.empty(len(kind))
+    inverse, work = np.empty((slots * reach, slots)), np.empty(slots)
     for house in range(houses):
         block = balance[house, 0] - (balance[house - 1, slots - 1] if house else -1)
         first, size = balance[house, 0] + 1 - block, block * slots
+        # Only the meters' columns of the inverse are needed, and by symmetry only those of this slot and earlier.
         for i in range(size):
-            for t in range(slots):
-                inverse[i, t] = 1e-100  # Not zero, which would decay into slow subnormal numbers.
-        for t in range(slots):
-            inverse[t * block + block - 1, t] = 1.0
-        for i in range(size):
-            source = inverse[i]
-            for j in range(1, min(block + 1, size - i)):
-                factor, row = band[first + i, j], inverse[i + j]
+            known = i // block + 1
+            for t in range(known):
+                work[t] = 1e-100  # Not zero, which would decay into slow subnormal numbers.
+            work[known - 1] += (i + 1) % block == 0
+            for j in range(1, min(block, i) + 1):
+                factor = band[first + i - j, j]
                 if factor != 0:
-                    for t in range(i // block + 1):
-                        row[t] -= factor * source[t]
+                    for t in range((i - j) // block + 1):
+                        work[t] -= factor * inverse[i - j, t]
+            for t in range(known):
+                inverse[i, t] = work[t]
         for i in range(size - 1, -1, -1):
-            row, factor = inverse[i], band[first + i, 0]
-            for t in range(i // block + 1):
-                row[t] *= factor
+            known, factor = i // block + 1, band[first + i, 0]
+            for t in range(known):
+                work[t] = factor * inverse[i, t]
             for j in range(1, min(block + 1, size - i)):
-                factor, source = band[first + i, j], inverse[i + j]
+                factor = band[first + i, j]
                 if factor != 0:
-                    for t in range(i // block + 1):
-                        row[t] -= factor * source[t]
-        for t in range(slots):
-            row = inverse[t * block + block - 1]
-            for earlier in range(t + 1):
-                row[earlier] *= -give[house, t] * give[house, earlier]
-            row[t] += give[house, t]
-        for r in range(len(kind)):
-            pull[r] = weights[kind[r], house]
-        for r in range(len(kind)):
-            factor, source, row = pull[r], inverse[slot[r] * block + block - 1], total[r]
-            if factor != 0:
-                for s in range(r + 1):
-                    row[s] += factor * pull[s] * source[np.uint64(slot[s])]
+                    for t in range(known):
+                        work[t] -= factor * inverse[i + j, t]
+            for t in range(known):
+                inverse[i, t] = work[t]
+            if (i + 1) % block == 0:
+                factor = give[house, known - 1]
+                for t in range(known):
+                    work[t] *= -factor * give[house, t]
+                work[known - 1] += factor
+                for pair in range(len(pairs)):
+                    factor = weights[pairs[pair, 0], house] * weights[pairs[pair, 1], house]
+                    if factor != 0:
+                        for t in range(known):
+                            total[pair, known - 1, t] += factor * work[t]
 
 
 @njit(cache=True)
@@ -115,7 +114,14 @@ class _Equations:
         entries = (p.factors.T.ravel(), p.rows.T.ravel().astype(np.int32), np.arange(0, 2 * count + 1, 2, np.int32))
         self._houses = csc_array(entries, shape=(self._split, count))
         self._houses_back, self._own_back = self._houses.T, p.own.T
-        self._last = slice(count - len(p.own.T.sum(axis=1)), count)
+        self._last = slice(count - len(self._own_back @ p.limit_target), count)
+        kinds, slots = len(p.weights), p.balance.shape[1]
+        codes = np.maximum.outer(p.kind, p.kind) * kinds + np.minimum.outer(p.kind, p.kind)
+        overlap = np.flatnonzero(np.tril(np.abs(p.weights) @ np.abs(p.weights).T))
+        self._pairs = np.column_stack(np.divmod(overlap, kinds))
+        pair = np.full(kinds * kinds, len(overlap))  # Weights that share no house point to a block of zeros.
+        pair[overlap] = np.arange(len(overlap))
+        self._places = (pair[codes] * slots + p.slot[:, None]) * slots + p.slot
 
     def _by_meter(self, values: Floats) -> Floats:
         p = self._p
@@ -146,7 +152,9 @@ class _Equations:
         _fill_band(p.rows, p.factors, weight, self._band)
         factorise(self._band)
         total = (p.own.multiply(weight[self._last]) @ self._own_back).toarray(order="C")
-        _add_responses(self._band, p.balance, self._give, p.weights, p.kind, p.slot, total)
+        responses = np.zeros((len(self._pairs) + 1, p.balance.shape[1], p.balance.shape[1]))
+        _add_responses(self._band, p.balance, self._give, p.weights, self._pairs, responses)
+        total += responses.take(self._places)
         cholesky, self._solve_dense = get_lapack_funcs(("potrf", "potrs"), (total,))
         for damping in (1e-13, 1e-10, 1e-7):
             total[np.diag_indices_from(total)] += damping * (np.abs(total.diagonal()) + 1)
@@ -173,16 +181,16 @@ def solve_jointly(programme: Programme, typical_price: float, tolerance: float) 
     price = np.zeros(len(target))
     # Row 0 is the distance from the lower bound, or that bound's dual; row 1 the same for the upper bound.
     room = np.tile(programme.width / 2, (2, 1))
-    dual = np.maximum([cost, -cost], 0) + START * typical_price / np.maximum(room, 1e-3)
+    dual = np.maximum([cost, -cost], 0) + 0.3 * typical_price / np.maximum(room, 1e-3)
     side = np.array([[1.0], [-1.0]])
     best = (np.inf, room[0].copy(), price)
-    for iteration in range(_ITERATIONS):
+    for _ in range(_ITERATIONS):
         missing, gap = target - equations.times(room[0]), float(np.vdot(room, dual))
         error = gap + typical_price * float(np.abs(missing).sum())
         if error < best[0]:
             best = (error, room[0].copy(), price)
         ratio = dual / room
-        weight = 1 / (ratio[0] + ratio[1] + REG * typical_price)
+        weight = 1 / (ratio[0] + ratio[1] + 1e-8 * typical_price)
         if error < tolerance or not error < 1e3 * best[0] or gap < tolerance / 1e3 or not equations.factorise(weight):
             break
         residual = cost - equations.priced(price)
@@ -192,8 +200,8 @@ def solve_jointly(programme: Programme, typical_price: float, tolerance: float) 
             d_price = equations.solve(missing + equations.times(push))
             d_room = side * (weight * equations.priced(d_price) - push)
             d_dual = aim - dual - ratio * d_room
-            primal_step = STEP / max(1.0, -float((d_room / room).min()))
-            dual_step = STEP / max(1.0, -float((d_dual / dual).min()))
+            primal_step = 0.995 / max(1.0, -float((d_room / room).min()))
+            dual_step = 0.995 / max(1.0, -float((d_dual / dual).min()))
             if corrector:
                 room += primal_step * d_room
                 dual += dual_step * d_dual
@@ -202,8 +210,4 @@ def solve_jointly(programme: Programme, typical_price: float, tolerance: float) 
                 after = gap + primal_step * np.vdot(d_room, dual) + dual_step * np.vdot(room, d_dual)
                 after += primal_step * dual_step * np.vdot(d_room, d_dual)
                 aim = ((after / gap) ** 3 * gap / room.size - d_room * d_dual) / room
-    LOG.append((iteration, best[0] / tolerance))
     return best[1], best[2][len(programme.target) :]
-
-
-START, STEP, REG, LOG = 1.0, 0.995, 1e-8, []

@@ -16,10 +16,8 @@ from .limit_rows import LimitRows
 from .newton import Programme, solve_jointly
 from .problem import Problem
 
-_PART_VALUES = 40_000
+_PART_VALUES = 24_000
 """Offers times slots in one programme. More are dealt into parts, each with its share of every limit."""
-_TIE_SHARE = 1e-4
-"""Uneven costs of this share of the price break ties, so that few offers are left at part power."""
 _NARROW_KWH = 1e-7
 
 
@@ -31,6 +29,13 @@ def _level_bounds(table: Table, retention: Floats, floor_kwh: Floats, ceiling_kw
         tighten(box, retention[offer])
         for t in range(box.shape[1]):
             floor_kwh[offer, t], ceiling_kwh[offer, t] = box[FLOOR, t], box[CEILING, t]
+
+
+def level_bounds(offers: OfferBatch) -> tuple[Floats, Floats]:
+    """Return the lowest and highest levels that some whole schedule of reachable offers passes through."""
+    floor_kwh, ceiling_kwh = np.empty((2, *offers.lower_kwh.shape))
+    _level_bounds(offers.table, offers.retention, floor_kwh, ceiling_kwh)
+    return floor_kwh, ceiling_kwh
 
 
 class _Variables:
@@ -86,7 +91,8 @@ def _solve(problem: Problem, near_kwh: Floats, weights: Floats, rows: np.ndarray
     variables = _Variables(int(block.sum()) * slots + reach)
     variables.target[balance] = problem.meters.fixed_kwh - least
 
-    tie = _TIE_SHARE * typical * (1 + np.random.default_rng(0).random(offers.lower_kwh.shape))
+    # Small uneven costs break ties, against cycling and so that fewer offers are left at part power.
+    tie = min(gap, 0.01) / 10 * typical * (1 + np.random.default_rng(0).random(offers.lower_kwh.shape))
     is_store, flows = behind[:, None] > 0, []
     for side, gain, cost in (
         (np.maximum, offers.charge_gain, offers.charge_cost[:, None] + tie),
@@ -94,8 +100,7 @@ def _solve(problem: Problem, near_kwh: Floats, weights: Floats, rows: np.ndarray
     ):
         low, high = side(offers.lower_kwh, 0), side(offers.upper_kwh, 0)
         flows.append(variables.add(low, high, cost, (level_row, -gain * is_store), (balance[house], -1.0)))
-    floor_kwh, ceiling_kwh = np.empty((2, *offers.lower_kwh.shape))
-    _level_bounds(offers.table, offers.retention, floor_kwh, ceiling_kwh)
+    floor_kwh, ceiling_kwh = level_bounds(offers)
     last = np.arange(slots) == slots - 1
     following = (level_row[stores] + block[house[stores], None] * ~last, -offers.retention[stores, None] * ~last)
     worth = offers.end_value[stores, None] * last
@@ -111,7 +116,7 @@ def _solve(problem: Problem, near_kwh: Floats, weights: Floats, rows: np.ndarray
         *(at % balance.size, limits.weights, limits.kind, limits.slot, limits.own[:, own], limits.target),
     )
     scale = typical * max(float(np.abs(offers.default_kwh).sum()), 1.0)
-    x, row_prices = solve_jointly(programme, typical, scale * min(max(gap / 100, 1e-8), TOL))
+    x, row_prices = solve_jointly(programme, typical, scale * min(max(gap / 100, 1e-8), 1e-4))
     energy_kwh = offers.lower_kwh.copy()
     for place, free in flows:
         energy_kwh.ravel()[free] += x[place]
@@ -127,7 +132,7 @@ def open_with(
     """
     offers: OfferBatch = replace(problem.offers, default_kwh=answered_kwh)
     fixed_kwh, near_kwh = problem.meters.fixed_kwh, problem.net_kwh(answered_kwh)
-    parts = max(1, min(round(answered_kwh.size / _PART_VALUES), len(order) // 200))
+    parts = max(1, min(round(answered_kwh.size / _PART_VALUES), len(order) // 100))
     energy_kwh, duals = np.empty(answered_kwh.shape), np.zeros(len(rows))
     part_of, place = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
     place[order], part_of[order] = np.divmod(np.arange(len(order)), parts)
@@ -140,6 +145,3 @@ def open_with(
         energy_kwh[own], part_duals = _solve(smaller, near_kwh[houses], weights[:, houses], share, gap)
         duals += part_duals / parts
     return offers.fitted(energy_kwh), duals
-
-
-TOL = 1e-6
