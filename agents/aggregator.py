@@ -1,16 +1,21 @@
 """The aggregator of the houses behind one transformer."""
 
 from collections.abc import Callable
+from datetime import timedelta
 
 import mesa
 import numpy as np
 
 from ..flexoffers.batch import TOLERANCE_KWH
+from ..flexoffers.conversion import to_message
 from ..flexoffers.errors import OfferError
+from ..flexoffers.hierarchy import Reserve
+from ..flexoffers.messages import FlexOffer
 from ..flexoffers.negotiation import NegotiationSettings, Negotiator
 from ..flexoffers.problem import Limit, Meters, Plan, Problem
 from .arrays import Bools, Floats, Ints
 from .conditions import Conditions
+from .errors import InputError
 from .world import World
 
 GridCheck = Callable[[Floats], list[Limit]]
@@ -37,11 +42,25 @@ class AggregatorAgent(mesa.Agent):
         """Let the community advance, once in each step of the model."""
         self._world.keep_up()
 
+    def spare_offer(self, from_hours: float, to_hours: float) -> FlexOffer:
+        """Return the flexibility that its plan leaves, as one offer to a utility, between so many hours into the plan.
+
+        Its houses can deliver every schedule that fits the offer. Whether the grid can is not checked.
+        """
+        if self.plan is None or self._world.agenda is None:
+            raise InputError(f"aggregator {self.zone} has no plan; take a step first, under a strategy that plans")
+        period = self._world.agenda.period
+        window = slice(round(from_hours / period.step_h), round(to_hours / period.step_h))
+        reserve, interval = Reserve(self._problem, self.plan, window), timedelta(minutes=period.step_minutes)
+        start, owner = period.start.to_pydatetime() + window.start * interval, f"aggregator-{self.zone}"
+        return to_message(reserve.offer, 0, start, interval, id=f"{owner}-{start:%Y%m%dT%H%MZ}", owner=owner)
+
     def collect(self, outlook: Conditions, reachable: Bools, band_kw: float, band_price: float) -> tuple[Problem, Ints]:
         """Return its houses' offers and meters, and the board row of each offer.
 
         A house that it cannot reach offers nothing, and is expected to do what it does by itself.
         """
+        assert self._world.agenda is not None
         offers, board_house = self._world.agenda.offers, self._world.state.plant.board["house"]
         ours = np.flatnonzero(np.isin(offers.row, self._device_rows))
         heard = reachable[board_house[offers.row[ours]]]
@@ -65,8 +84,8 @@ class AggregatorAgent(mesa.Agent):
 
     def assign(self, plan: Plan | None, problem: Problem) -> None:
         """Hand each house the schedules for the offers that `collect` returned, having checked that they fit."""
-        self.plan = plan
-        if plan is not None:
+        self.plan, self._problem, agenda = plan, problem, self._world.agenda
+        if plan is not None and agenda is not None:
             offers = problem.offers if plan.delay_slots is None else problem.offers.delayed(plan.delay_slots)
             misfit_kwh = offers.misfit_kwh(plan.energy_kwh).max()
             if not misfit_kwh <= 10 * TOLERANCE_KWH:
@@ -74,7 +93,7 @@ class AggregatorAgent(mesa.Agent):
                     f"aggregator {self.zone}: a schedule lies {misfit_kwh:g} kWh outside its offer; "
                     "let the strategy pass its schedules through `problem.offers.fitted`"
                 )
-            agenda, rows = self._world.agenda, self._offer_rows
+            rows = self._offer_rows
             agenda.energy_kwh[rows], agenda.assigned[rows] = plan.energy_kwh, True
             if plan.delay_slots is not None:
                 agenda.delay_slots[rows] = plan.delay_slots

@@ -1,8 +1,12 @@
 """The house as a Mesa agent. It reads its own rows of the plant's arrays."""
 
+from datetime import timedelta
+
 import mesa
 import numpy as np
 
+from ..flexoffers.conversion import assign_row, to_message
+from ..flexoffers.messages import FlexOffer
 from .arrays import Ints
 from .control.latches import SG_READY
 from .devices.tank_heater import TankHeaters
@@ -46,6 +50,22 @@ class HouseAgent(mesa.Agent):
     def voltage_pu(self) -> float:
         """At its meter; 1 without a grid."""
         return float(self._world.state.plant.board["voltage_pu"][self._rows[0]])
+
+    @property
+    def offers(self) -> list[FlexOffer]:
+        """The FlexOffers that it published for the present plan, each with its schedule if it was assigned one."""
+        agenda, kinds = self._world.agenda, self._world.state.plant.kinds
+        if agenda is None:
+            return []
+        start, interval = agenda.period.start.to_pydatetime(), timedelta(minutes=agenda.period.step_minutes)
+        offers = []
+        for i in np.flatnonzero(np.isin(agenda.offers.row, self._rows)).tolist():
+            name = f"{self.name}-{kinds[agenda.offers.row[i]]}-{start:%Y%m%dT%H%MZ}"
+            offer = to_message(agenda.offers.batch, i, start, interval, id=name, owner=self.name)
+            if agenda.assigned[i]:
+                offer = assign_row(offer, agenda.energy_kwh[i], int(agenda.delay_slots[i]), start)
+            offers.append(offer)
+        return offers
 
     def set_setpoint(self, setpoint_c: float | None) -> None:
         """Hold this room temperature from now on, day and night. None gives the thermostat back to the residents."""

@@ -71,7 +71,8 @@ class World(Protocol):
     """What an agent needs of the community that it is part of."""
 
     state: State
-    agenda: Agenda
+    agenda: Agenda | None
+    """None until the first step."""
 
     def keep_up(self) -> None:
         """Advance one step, unless that has been done in this step of the Mesa model."""

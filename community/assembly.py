@@ -8,6 +8,7 @@ import numpy as np
 from ..agents.arrays import Ints
 from ..agents.devices.fleet import Fleet, Placement
 from ..agents.devices.heating import Heating
+from ..agents.devices.pv import PvFleet
 from ..agents.errors import InputError
 from ..agents.operation.compensation import Compensation
 from ..agents.operation.congestion import Congestion
@@ -56,6 +57,8 @@ def build_state(inputs: RunInputs, strategy: type[Strategy], seed: int, devices:
     operation, names, zone = scenario.operation, [house.name for house in houses], house_zones(inputs)
     plant = build_plant(houses, seed, devices)
     board = plant.board
+    if isinstance(pv := plant.fleet(PvFleet.kind), PvFleet):
+        pv.measure(inputs.measured.pv)
     network = compensation = congestion = inverters = None
     if grid is not None:
         single_phase = [device.single_phase for fleet in plant.fleets for device in fleet.settings]

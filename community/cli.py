@@ -8,6 +8,7 @@ import typer
 from ..agents.errors import InputError
 from ..flexoffers.errors import OfferError
 from ..grid.errors import GridError
+from .commands.fetch import fetch
 from .commands.init import init
 from .commands.inspect import inspect
 from .commands.nowcast import nowcast
@@ -16,7 +17,7 @@ from .commands.study import study
 from .commands.validate import validate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, compare, init, inspect, nowcast, validate, study):
+for command in (run, compare, init, inspect, nowcast, validate, study, fetch):
     app.command()(command)
 
 

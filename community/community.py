@@ -66,6 +66,7 @@ class Community:
         self._add_agents()
         self.recorder = self.new_recorder(None)
         self.days_done = 0
+        self.agenda: Agenda | None = None
         self._day: Day | None = None
         self._model_step: int | None = None
         self._wants_plan = False
@@ -222,13 +223,12 @@ class Community:
         if self.state.network is not None:
             self.state.network.begin(period)
         self._plan_gap = None
-        self._plan(day)
-        self._day_agenda = self.agenda
+        self._day_agenda = self._plan(day)
         day.begin()
         day.keep()
         return day
 
-    def _plan(self, day: Day) -> None:
+    def _plan(self, day: Day) -> Agenda:
         outlook = self._surroundings.outlook(self._horizon(self.time))
         self.agenda = Agenda.unplanned(outlook.period, self.state.plant.offers(outlook))
         reachable = day.links.linked[day.step] | (not self._strategy.needs_link)
@@ -248,6 +248,7 @@ class Community:
         day.warnings += warnings
         day.follow(self.agenda)
         self._wants_plan = False
+        return self.agenda
 
     def _close_day(self, day: Day) -> None:
         if self.state.network is not None and (warning := self.state.network.confirm()):
@@ -286,30 +287,3 @@ class Community:
         net_kw = day.table[: len(COLUMNS)].sum(axis=0).reshape(-1, per_slot, len(self._names)).mean(axis=1)
         peak_kw = np.max([np.bincount(self._zone, slot_kw) for slot_kw in net_kw], axis=0)
         self._paid_peak_kw = np.maximum(self._paid_peak_kw, peak_kw)
-
-
-class CommunityModel(mesa.Model):
-    """A Mesa model of one community, ready for `DataCollector` and `batch_run`. It stops when its days are over."""
-
-    def __init__(
-        self,
-        scenario: str | Path | Scenario = "village",
-        strategy: str | type[Strategy] = "aggregated",
-        *,
-        seed: int | None = None,
-        devices: Sequence[type[Fleet[Any]]] = (),
-        forecaster: type[Forecaster] = Forecaster,
-    ) -> None:
-        scenario = load_scenario(scenario)
-        seed = scenario.seed if seed is None else seed
-        super().__init__(seed=seed)
-        self.community = Community(self, scenario, strategy, seed=seed, devices=devices, forecaster=forecaster)
-        self.datacollector = mesa.DataCollector(
-            model_reporters={"net_kw": lambda model: model.community.net_kw},
-            agenttype_reporters={HouseAgent: {"net_kw": "net_kw", "indoor_c": "indoor_c", "voltage_pu": "voltage_pu"}},
-        )
-
-    def step(self) -> None:
-        self.community.step()
-        self.datacollector.collect(self)
-        self.running = not self.community.finished

@@ -27,6 +27,7 @@ from ..agents.devices.wind import WindFleet, WindSettings
 from ..agents.errors import InputError
 from ..agents.residents.settings import Household, ResidentSettings
 from ..agents.settings import Settings
+from .measured import MeasuredSettings
 
 MAX_HOUSES = 1_000_000
 
@@ -102,6 +103,8 @@ class HouseSettings(Settings):
     """A home battery."""
     flywheel: FlywheelSettings | None = None
     """A flywheel."""
+    measured: MeasuredSettings | None = None
+    """Measured series, in place of generated ones."""
     custom: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Tables for devices of your own, by their `kind`. Pass their classes to the run as `devices`."""
 
@@ -116,6 +119,12 @@ class HouseSettings(Settings):
                 f"{sources[0]}.empty_c is {heater.empty_c:g}, but the rooms are cut off below "
                 f"{self.heating.tap_min_c + 1:g} °C, so it would start too late; raise it, or lower heating.tap_min_c"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _measured_pv_has_its_table(self) -> Self:
+        if self.measured and self.measured.pv and not self.pv:
+            raise ValueError("measured.pv needs the rating of the panels; add a pv table with their peak_kw")
         return self
 
     @model_validator(mode="after")
@@ -164,4 +173,6 @@ def _member(group: HouseSettings, number: int, group_number: int) -> HouseSettin
             "volume_m3": building.volume_m3 * size,
         }
         changes["heating"] = group.heating.model_copy(update={"building": building.model_copy(update=sized)})
+    if group.measured and group.measured.heat:
+        changes["heating"] = changes.get("heating", group.heating).model_copy(update={"emitter_kw": 0.0})
     return group.model_copy(update=changes)

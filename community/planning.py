@@ -1,4 +1,4 @@
-"""One round of planning: houses offer, and each aggregator schedules as the strategy says."""
+"""One round of planning: houses offer, each aggregator schedules as the strategy says, and the portfolio has its say."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,7 +10,8 @@ from ..agents.arrays import Bools, Floats
 from ..agents.conditions import Conditions
 from ..agents.grid_operator import GridOperatorAgent
 from ..agents.world import World
-from ..flexoffers.problem import Plan
+from ..flexoffers.hierarchy import Node
+from ..flexoffers.problem import Plan, Problem
 from .objectives import OBJECTIVE_LIMITS, with_objective
 from .strategies.strategy import PlanRequest, Strategy
 from .surroundings import Surroundings
@@ -29,24 +30,47 @@ def plan_all(
     """Fill the world's agenda with schedules, and return the gap of all plans together, and their warnings."""
     tariff, planning, period = strategy.scenario.tariff, strategy.scenario.planning, outlook.period
     co2_kg_per_kwh = surroundings.co2_outlook(period) if planning.objective.co2_per_kg else np.zeros(period.steps)
-    column, plans, warnings = world.state.plant.board["column"], [], []
-    for aggregator in aggregators:
-        zone = aggregator.zone
+    column = world.state.plant.board["column"]
+
+    def plan_zone(aggregator: AggregatorAgent, most_kwh: Floats | float) -> tuple[Plan | None, Problem]:
+        zone, band = aggregator.zone, (tariff.bandwidth_kw or np.inf, tariff.bandwidth_price_per_kwh)
+        problem, rows = aggregator.collect(outlook, reachable, *band)
+        problem = Node("the portfolio", range(len(problem.meters.fixed_kwh)), upper_kwh=most_kwh).impose(problem)
         check = grid_operator.plan_check(zone, period) if grid_operator and planning.grid_check else None
-        negotiate_with_grid = partial(aggregator.negotiate, check=check)
-        problem, rows = aggregator.collect(
-            outlook, reachable, tariff.bandwidth_kw or np.inf, tariff.bandwidth_price_per_kwh
-        )
-        joint = partial(
-            with_objective, problem, planning.objective, tariff, co2_kg_per_kwh, period.step_h, paid_peak_kw[zone]
+        objective = (planning.objective, tariff, co2_kg_per_kwh, period.step_h, paid_peak_kw[zone])
+        joint, negotiate_with_grid = (
+            partial(with_objective, problem, *objective),
+            partial(aggregator.negotiate, check=check),
         )
         request = PlanRequest(zone, period, problem, column[rows], joint, aggregator.negotiate, negotiate_with_grid)
         plan = strategy.plan(request) if len(rows) else None
         aggregator.assign(plan, problem)
-        if plan is not None:
-            plans.append(plan)
-            warnings += _warnings(plan, f"The plan of {period.local_times[0]:%Y-%m-%d} for zone {zone}")
-    return _joint_gap(plans), warnings
+        return plan, problem
+
+    limit_kwh = (planning.portfolio_limit_kw or np.inf) * period.step_h if strategy.operates else np.inf
+    answers = [plan_zone(aggregator, limit_kwh if len(aggregators) == 1 else np.inf) for aggregator in aggregators]
+    shares_kwh = _portfolio_shares(answers, limit_kwh) if len(aggregators) > 1 and limit_kwh < np.inf else None
+    if shares_kwh is not None:
+        answers = [plan_zone(aggregator, share) for aggregator, share in zip(aggregators, shares_kwh, strict=True)]
+
+    plans = {aggregator.zone: plan for aggregator, (plan, _) in zip(aggregators, answers, strict=True) if plan}
+    day = f"{period.local_times[0]:%Y-%m-%d}"
+    warnings = [text for zone, plan in plans.items() for text in _warnings(plan, f"The plan of {day} for zone {zone}")]
+    # Each zone's bound holds only for the share that it was given, so it says nothing of the best way to share.
+    return _joint_gap(list(plans.values())) if shares_kwh is None else None, warnings
+
+
+def _portfolio_shares(answers: Sequence[tuple[Plan | None, Problem]], limit_kwh: float) -> Floats | None:
+    """Return each zone's part [zone, slot] of the portfolio's limit; None if their own plans keep it.
+
+    A zone gets its inflexible load, and of the rest as large a part as it has of the flexible energy.
+    """
+    net_kwh = np.array([(p.net_kwh if p else task.net_kwh(task.offers.default_kwh)).sum(axis=0) for p, task in answers])
+    if net_kwh.sum(axis=0).max() <= limit_kwh:
+        return None
+    fixed_kwh = np.array([task.meters.fixed_kwh.sum(axis=0) for _, task in answers])
+    flexible_kwh = np.array([np.maximum(task.offers.default_kwh, 0).sum() for _, task in answers]) + 1e-9
+    return fixed_kwh + np.outer(flexible_kwh / flexible_kwh.sum(), limit_kwh - fixed_kwh.sum(axis=0))
 
 
 def _warnings(plan: Plan, subject: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from ..grid.build import build_grid
 from ..grid.model import Grid
 from .houses import HouseSettings, expand
 from .inputs import load_co2, load_prices, load_weather
+from .measured import Measurements, read_measurements
 from .scenario import Scenario
 
 
@@ -25,9 +27,14 @@ class RunInputs:
     spot_per_kwh: pd.Series
     co2_kg_per_kwh: pd.Series
     weather: pd.DataFrame
+    measured: Measurements
     sources: dict[str, dict[str, Any]]
     """The name and the hash of each input, for the summary."""
     warnings: tuple[str, ...]
+
+
+def _source(file: Path) -> dict[str, Any]:
+    return {"name": file.name, "sha256": sha256(file.read_bytes()).hexdigest()}
 
 
 def read_inputs(scenario: Scenario) -> RunInputs:
@@ -40,6 +47,11 @@ def read_inputs(scenario: Scenario) -> RunInputs:
     houses = expand(scenario.houses, scenario.house_count)
     sources = {"prices": asdict(prices.source), "weather": asdict(weather.source), "co2": asdict(co2.source)}
     warnings = (*prices.warnings, *weather.warnings, *co2.warnings)
+    measured = read_measurements([house.measured for house in houses], period, site)
+    sources, warnings = sources | measured.sources, (*warnings, *measured.warnings)
+    for file in sorted({Path(house.heating.learned_file) for house in houses if house.heating.learned_file}):
+        if file.is_file():
+            sources[f"learned {file.name}"] = _source(file)
 
     grid, settings = None, scenario.grid
     if settings.kind != "none":
@@ -51,5 +63,7 @@ def read_inputs(scenario: Scenario) -> RunInputs:
         grid = build_grid(settings, len(houses), [house.bus for house in houses], cables)
         warnings += grid.warnings
         if settings.file:
-            sources["grid"] = {"name": settings.file.name, "sha256": sha256(settings.file.read_bytes()).hexdigest()}
-    return RunInputs(scenario, period, houses, grid, prices.per_kwh, co2.kg_per_kwh, weather.table, sources, warnings)
+            sources["grid"] = _source(settings.file)
+    return RunInputs(
+        scenario, period, houses, grid, prices.per_kwh, co2.kg_per_kwh, weather.table, measured, sources, warnings
+    )

@@ -39,6 +39,8 @@ class PlanningSettings(Settings):
     """When the aggregator and its houses stop negotiating."""
     grid_margins: GridCheckSettings = GridCheckSettings()
     """How far inside the grid's limits a plan stays."""
+    portfolio_limit_kw: float | None = Field(default=None, gt=0)
+    """The most that all aggregators together plan to import under `aggregated`; by default there is no limit."""
     peak_of: Literal["community", "heat_pumps"] = "community"
     """Whose peak `peak-shaving` lowers."""
     steering_price_weight: float = Field(default=0.0, ge=0)

@@ -22,7 +22,9 @@ class Surroundings:
         scenario = inputs.scenario
         self.tariff, self._inputs, self._spot_per_kwh = scenario.tariff, inputs, inputs.spot_per_kwh
         self._weather = WeatherSource(inputs.weather, scenario.site, seed)
-        self._residents = Residents([house.residents for house in inputs.houses], seed, scenario.site)
+        self._residents = Residents(
+            [house.residents for house in inputs.houses], seed, scenario.site, inputs.measured.living
+        )
         self._forecaster = forecaster(scenario.forecast, seed)
         self.setpoints_c: dict[int, float] = {}
         """Set points given from outside, by house."""

@@ -1,15 +1,18 @@
 """Rooftop PV, which gives what the sun allows unless it is curtailed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from numba import njit
 from pydantic import Field
 
 from ...flexoffers.batch import OfferBatch
 from ..arrays import Floats, Records, record_type
 from ..conditions import Conditions
+from ..errors import InputError
 from ..period import Period
+from ..residents.measured import Measured
 from ..series import step_edges
 from ..weather import Weather
 from .board import PV, set_range
@@ -93,6 +96,15 @@ class PvFleet(Fleet[PvSettings]):
         designs["module"] = [self._modules.index(device.diode) if device.diode else -1 for device in settings]
         self._designs, self._design_of = np.unique(designs, return_inverse=True)
         self._offer: tuple[Period, Floats] | None = None
+        self._measured: dict[int, Measured] = {}
+
+    def measure(self, output_kw: Mapping[int, pd.Series]) -> None:
+        """Let measured output, by house, stand in for the model's. An inverter's own use at night counts as zero."""
+        device_of = {house: device for device, house in enumerate(self.house.tolist())}
+        for house, series in output_kw.items():
+            if series.mean() < 0:
+                raise InputError(f"measured PV of house {house} is mostly negative; set measured.pv.scale = -1")
+            self._measured[device_of[house]] = Measured(house, "pv_kw", series.clip(lower=0))
 
     def output_kw(self, weather: Weather, *, clear: bool = False) -> Floats:
         """Return what the inverters can give [step, device], in the given weather or under its clear sky."""
@@ -119,6 +131,8 @@ class PvFleet(Fleet[PvSettings]):
     def offer(self, outlook: Conditions) -> OfferBatch:
         """Offer to give anything from the forecast down to nothing."""
         output_kw = self.output_kw(outlook.weather)
+        for device, series in self._measured.items():
+            output_kw[:, device] = series.expected_kw(outlook.period, output_kw[:, device])
         self._offer = outlook.period, output_kw
         energy_kwh = -output_kw.T * outlook.period.step_h
         return OfferBatch.of(energy_kwh, 0.0, default_kwh=energy_kwh)
@@ -126,6 +140,8 @@ class PvFleet(Fleet[PvSettings]):
     def begin(self, day: Conditions) -> None:
         super().begin(day)
         self.available_kw = self.output_kw(day.weather)
+        for device, series in self._measured.items():
+            self.available_kw[:, device] = series.actual_kw(day.period)
         self.clear_kw = self.output_kw(day.weather, clear=True)
         # A last row of zeros serves the steps for which nothing was offered: no schedule curtails those.
         self._offered_kw, self._slot_of = np.zeros((1, len(self.house))), np.full(day.period.steps, -1)

@@ -8,13 +8,13 @@ from ..errors import InputError
 from ..period import Period
 from ..series import MINUTES_PER_DAY, interval_edges, is_weekend, means_between, step_edges, wall_minutes
 
-FIELDS = ("base_kw", "hot_water_kw", "gain_kw")
+FIELDS = ("base_kw", "hot_water_kw", "gain_kw", "pv_kw")
 _PAST_DAYS = 14
 _OTHER_KIND_OF_DAY = 0.25
 
 
 class Measured:
-    """One field of `Living` for one house, from mean powers in kW that are indexed by the start of their interval."""
+    """One field of `Living`, or the PV output, of one house, from mean powers in kW that are indexed by the start of their interval."""
 
     def __init__(self, house: int, field: str, power_kw: pd.Series) -> None:
         self.house, self.field = house, field

@@ -8,10 +8,11 @@ from .aggregated import Aggregated
 from .auction import Auction
 from .individual import Individual
 from .peak_shaving import PeakShaving
+from .profile_steering import ProfileSteering
 from .strategy import Strategy
 from .uncontrolled import Uncontrolled
 
-BUILT_IN = {kind.name: kind for kind in (Uncontrolled, Individual, Aggregated, PeakShaving, Auction)}
+BUILT_IN = {kind.name: kind for kind in (Uncontrolled, Individual, Aggregated, PeakShaving, ProfileSteering, Auction)}
 COMPARED = ("uncontrolled", "individual", "aggregated")
 
 

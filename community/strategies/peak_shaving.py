@@ -1,23 +1,25 @@
 """The lowest peak."""
 
-from dataclasses import replace
-
 import numpy as np
+from numba import njit
 
-from ...agents.arrays import Ints, Records
+from ...agents.arrays import Bools, Floats, Ints, Records
 from ...agents.conditions import Conditions
 from ...agents.devices.board import EV, HEAT_PUMP
 from ...agents.operation.auction import serve_emptiest_first
-from ...flexoffers.problem import Limit, Plan, Problem
+from ...flexoffers.opening import level_bounds
+from ...flexoffers.problem import Plan
 from ..scenario import Scenario
 from .strategy import PlanRequest, Strategy
 
-PEAK_PRICE = 200.0
-"""A kWh in the highest slot costs this many times the dearest energy, so the peak comes first and the bill second."""
+START_BELOW_FILL = 0.7
+"""A heat pump starts only once its tank is this empty, so that it does not cycle at the top."""
+RUNNING_BONUS = 0.3
+"""A running heat pump gives way only to one whose tank is this much emptier."""
 
 
 class PeakShaving(Strategy):
-    """The plan finds the lowest peak that keeps the service. Under that cap, the emptiest stores are served first."""
+    """Each day finds the lowest cap under which the offers can be served emptiest first, and the day is run that way."""
 
     name = "peak-shaving"
     cooperative = True
@@ -28,36 +30,88 @@ class PeakShaving(Strategy):
         self._cap_kw = np.zeros(house_zone.max() + 1)
 
     def plan(self, request: PlanRequest) -> Plan:
-        problem, step_h = request.problem, request.period.step_h
-        counted = np.flatnonzero((request.column == HEAT_PUMP) | (not self._pumps_only))
-        meters = problem.meters
-        if self._pumps_only:
-            meters = replace(meters, fixed_kwh=np.zeros_like(meters.fixed_kwh))
-        houses, slots = meters.fixed_kwh.shape
-        price = np.full(slots, PEAK_PRICE * max(np.abs(meters.import_price).max(), 1e-3))
-        peak = Limit("peak", np.ones(houses), np.full(slots, -np.inf), np.zeros(slots), price, on_peak=True)
-        shaved = request.negotiate(Problem(problem.offers.take(counted), problem.house[counted], meters, [peak]))
-        self._cap_kw[request.zone] = shaved.net_kwh.sum(axis=0).max() / step_h
-
-        energy_kwh, delay_slots = problem.offers.default_kwh.copy(), np.zeros(len(problem.offers), np.int64)
-        energy_kwh[counted] = shaved.energy_kwh
-        if shaved.delay_slots is not None:
-            delay_slots[counted] = shaved.delay_slots
-        return problem.plan(energy_kwh, delay_slots, warnings=shaved.warnings)
+        problem, offers = request.problem, request.problem.offers
+        stores = offers.has_level & (offers.delay_slots == 0) & ((request.column == HEAT_PUMP) | (not self._pumps_only))
+        other_kwh = problem.meters.fixed_kwh.sum(axis=0) + offers.default_kwh[~stores].sum(axis=0)
+        other_kwh *= not self._pumps_only
+        store = offers.take(np.flatnonzero(stores))
+        tables = (store.lower_kwh, store.upper_kwh, *level_bounds(store), store.charge_gain, store.discharge_gain)
+        served_kwh = np.zeros_like(store.lower_kwh)
+        low_kwh, high_kwh = 0.0, max((other_kwh + store.upper_kwh.sum(axis=0)).max(), 0.0)
+        for _ in range(16):
+            cap_kwh = (low_kwh + high_kwh) / 2
+            holds = _serve(*tables, store.retention, cap_kwh - other_kwh, served_kwh)
+            low_kwh, high_kwh = (low_kwh, cap_kwh) if holds else (cap_kwh, high_kwh)
+        _serve(*tables, store.retention, high_kwh - other_kwh, served_kwh)
+        self._cap_kw[request.zone] = high_kwh / request.period.step_h
+        energy_kwh = offers.default_kwh.copy()
+        energy_kwh[stores] = served_kwh
+        return problem.plan(offers.fitted(energy_kwh), np.zeros(len(offers), np.int64))
 
     def begin(self, day: Conditions, board: Records) -> None:
         zone = self.house_zone[board["house"]]
         self._zone_rows = [np.flatnonzero(zone == z) for z in range(len(self._cap_kw))]
+        self._last_kw = board["power_kw"].copy()
 
     def act(self, step: int, board: Records) -> None:
         for rows, cap_kw in zip(self._zone_rows, self._cap_kw, strict=True):
             part = board[rows]
-            served = (part["column"] == HEAT_PUMP) | ((part["column"] == EV) & (not self._pumps_only))
-            if self._pumps_only:
-                # On/off pumps cannot use part of a pump's power.
-                pump_kw = part["least_kw"][served].max(initial=1e-9)
-                cap_kw = np.ceil(cap_kw / pump_kw - 1e-6) * pump_kw
-            else:
-                cap_kw -= part["power_kw"][~served].sum()
+            served, cap_kw = _queue(part, self._last_kw[rows], cap_kw, self._pumps_only)
             serve_emptiest_first(part, served, cap_kw)
-            board["power_kw"][rows] = part["power_kw"]
+            board["power_kw"][rows] = self._last_kw[rows] = part["power_kw"]
+
+
+@njit(cache=True)
+def _queue(part: Records, last_kw: Floats, cap_kw: float, pumps_only: bool) -> tuple[Bools, float]:
+    """Return which of a copy of some rows share the cap, and how much of it is theirs. Running pumps move up the queue."""
+    served, pump_kw = np.zeros(len(part), np.bool_), 1e-9
+    for i in range(len(part)):
+        row = part[i]
+        served[i] = row.column == HEAT_PUMP or (row.column == EV and not pumps_only)
+        if row.column == HEAT_PUMP:
+            pump_kw = max(pump_kw, row.least_kw)
+            if last_kw[i] > 0:
+                row["fill"] -= RUNNING_BONUS
+            elif row["fill"] > START_BELOW_FILL:
+                row.max_kw = row.min_kw
+        elif not served[i] and not pumps_only:
+            cap_kw -= row.power_kw
+    # On/off pumps cannot use part of a pump's power.
+    return served, np.ceil(cap_kw / pump_kw - 1e-6) * pump_kw if pumps_only else cap_kw
+
+
+@njit(cache=True)
+def _serve(
+    lower_kwh: Floats,
+    upper_kwh: Floats,
+    floor_kwh: Floats,
+    ceiling_kwh: Floats,
+    charge_gain: Floats,
+    discharge_gain: Floats,
+    retention: Floats,
+    room_kwh: Floats,
+    energy_kwh: Floats,
+) -> bool:
+    """Fill `energy_kwh` slot by slot, emptiest store first, and return whether it always stays within `room_kwh`."""
+    count, holds = len(retention), True
+    level_kwh, least_kwh, most_kwh, fill = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    for t in range(len(room_kwh)):
+        left_kwh = room_kwh[t]
+        for i in range(count):
+            level_kwh[i] *= retention[i]
+            down_kwh, up_kwh = floor_kwh[i, t] - level_kwh[i], ceiling_kwh[i, t] - level_kwh[i]
+            least_kwh[i] = max(
+                down_kwh / (charge_gain[i, t] if down_kwh > 0 else discharge_gain[i, t]), lower_kwh[i, t]
+            )
+            most_kwh[i] = min(up_kwh / (charge_gain[i, t] if up_kwh > 0 else discharge_gain[i, t]), upper_kwh[i, t])
+            fill[i] = -down_kwh / max(up_kwh - down_kwh, 1e-9)
+            energy_kwh[i, t] = min(max(0.0, least_kwh[i]), most_kwh[i])
+            left_kwh -= energy_kwh[i, t]
+        # Room goes to the emptiest stores, and a lack of it is made up by the fullest.
+        for i in np.argsort(fill if left_kwh > 0 else -fill, kind="mergesort"):
+            change_kwh = min(max(left_kwh, least_kwh[i] - energy_kwh[i, t]), most_kwh[i] - energy_kwh[i, t])
+            energy_kwh[i, t] += change_kwh
+            left_kwh -= change_kwh
+            level_kwh[i] += energy_kwh[i, t] * (charge_gain[i, t] if energy_kwh[i, t] > 0 else discharge_gain[i, t])
+        holds = holds and left_kwh > -1e-9
+    return holds
