@@ -178,7 +178,10 @@ def test_the_plant_delivers_the_best_schedule_of_its_offer(soc):
     planned_kw = best_schedule_kwh(fleet.offer(day), price)
     assert np.abs(planned_kw).sum() > 20
     fleet = pickle.loads(pickle.dumps(fleet))
-    assert run_behind_meter(fleet, rows, [0.1] * 24, day, planned_kw, planned_kw + 0.1) == approx(planned_kw, abs=0.04)
+    # The offer understates charging by up to 0.24 % in a day, so the plant is full that much sooner.
+    most_kwh = 0.0024 * planned_kw.clip(0).sum()
+    power_kw = run_behind_meter(fleet, rows, [0.1] * 24, day, planned_kw, planned_kw + 0.1)
+    assert np.abs(power_kw - planned_kw).sum() <= most_kwh
 
 
 @pytest.mark.parametrize("preset", PRESETS)
