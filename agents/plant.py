@@ -19,6 +19,7 @@ from .devices.heating import Heating
 from .devices.tank import tank_kwh
 
 _HOME_READINGS = ("indoor_c", "unheated_c", "tank_top_c", "tank_kwh")
+_ROOM_DEVICES = ("cooling", "room_unit")
 _DEVICE_ACCOUNTS = ("fuel_kwh", "wear_cost", "unserved_kwh", "curtailed_kwh")
 _HOME_ACCOUNTS = ("discomfort_kelvin_hours", "overheating_kelvin_hours", "heat_kwh", "locked_out_hours")
 
@@ -50,6 +51,9 @@ class Plant:
             rows["priority"] = [device.priority for device in fleet.settings]
             fleet.install(rows)
         self.kinds = np.repeat([fleet.kind for fleet in fleets], np.diff(self._ends))
+        conditioned = self.board["house"][np.isin(self.kinds, _ROOM_DEVICES)]
+        self._roomless = np.setdiff1d(np.flatnonzero(~heating.homes["heated"]), conditioned)
+        """Houses that nothing heats or cools. Their buildings are no stores, and their temperatures mean nothing."""
         self._has_rules = heating.has_rules or any(getattr(d, "rule", None) for f in fleets for d in f.settings)
         self.house_kw = np.zeros(self.houses)
         self._switches, self._was_on = np.zeros(self.houses), np.zeros(len(self.board), bool)
@@ -141,6 +145,8 @@ class Plant:
         heating = self.heating
         heating.advance(step)
         _record(self.board, heating.homes, heating.tanks, table, step, self.house_kw, self._was_on, self._switches)
+        if self._roomless.size:
+            table[len(COLUMNS) : len(COLUMNS) + 2, step, self._roomless] = np.nan
 
     def _accounts(self) -> dict[str, Floats]:
         board, homes = self.board, self.heating.homes
@@ -151,9 +157,10 @@ class Plant:
         accounts = {name: by_house(board[name]) for name in _DEVICE_ACCOUNTS}
         accounts |= {name: homes[name].copy() for name in _HOME_ACCOUNTS}
         accounts["unserved_kwh"] += homes["unserved_kwh"]
-        accounts["stored_change_kwh"] = (
-            by_house(board["stored_electric_kwh"]) + homes["stored_kwh"] / homes["nominal_cop"]
-        )
+        accounts["overheating_kelvin_hours"][self._roomless] = 0.0
+        heat_kwh = homes["stored_kwh"].copy()
+        heat_kwh[self._roomless] = [tank_kwh(tank) for tank in self.heating.tanks[self._roomless]]
+        accounts["stored_change_kwh"] = by_house(board["stored_electric_kwh"]) + heat_kwh / homes["nominal_cop"]
         accounts["throughput_kwh"] = by_house(board["in_kwh"]) + homes["in_kwh"]
         accounts["energy_balance_error_kwh"] = by_house(imbalance_kwh(board)) + imbalance_kwh(homes)
         accounts["switches"] = self._switches.copy()
