@@ -1,8 +1,10 @@
 """The balanced load flow of ordinary steps: the implicit Z-bus method on pandapower's own admittance matrix.
 
 The matrix is factorised once, and each iteration is one forward and one backward substitution. A call to
-power-grid-model spends about a hundred times as long on a village, nearly all of it in describing its arguments.
+power-grid-model spends many times as long on a village, nearly all of it in describing its arguments.
 """
+
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -120,7 +122,7 @@ class BalancedFlow:
         two_ports = np.ascontiguousarray(np.array(two_ports, complex).transpose(2, 0, 1))
         # A branch whose ends a switch has fused has both of its entries in one place of the matrix.
         two_ports[grid.end_node[0] == grid.end_node[1], :, 1] = 0
-        self._circuit = (
+        self._circuit: tuple[Any, ...] = (
             grid.base_kva,
             grid.idle,
             grid.bus_node,

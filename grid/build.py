@@ -40,8 +40,8 @@ def build_grid(
         house_bus, bulk = np.where(named < 0, doors, named), []
     else:
         house_bus, bulk = _replace_customers(net, named, settings, warnings)
-    for house in np.flatnonzero(~np.isin(house_bus, low_voltage_buses(net)))[:1]:
-        raise GridError(f"house {house + 1}: {_no_such_bus(net, house_bus[house])}")
+    for house in np.flatnonzero(~np.isin(house_bus, low_voltage_buses(net))).tolist()[:1]:
+        raise GridError(f"house {house + 1}: {_no_such_bus(net, int(house_bus[house]))}")
     loads = pd.DataFrame([*bulk, *_add_bulk_loads(net, settings)], columns=_BULK_COLUMNS)
     _write_loads(net, house_bus, loads)
     assumed = _complete_zero_sequence(net)
@@ -95,7 +95,7 @@ def _load_roles(net: Net) -> pd.DataFrame:
         }
         tables.append(pd.DataFrame(columns))
     loads = pd.concat(tables, ignore_index=True)
-    left_out = loads["type"].isin(HEAT_PUMP_TYPES) | ~loads["bus"].isin(low_voltage_buses(net))
+    left_out = loads["type"].isin(HEAT_PUMP_TYPES) | ~loads["bus"].isin(low_voltage_buses(net).tolist())
     loads["role"] = np.where(left_out, "left_out", np.where(loads["type"].isin(list(SHAPES)), "bulk", "customer"))
     return loads
 

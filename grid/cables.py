@@ -1,5 +1,7 @@
 """A grid from a table of cables."""
 
+from typing import Any
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -45,7 +47,7 @@ def cable_network(cables: pd.DataFrame, settings: GridSettings) -> Net:
     add_buses(net, LOW_KV, names, None)
     if all(name.isdecimal() and len(name) < 7 and str(int(name)) == name for name in names):
         net.bus.index = pd.Index([int(name) for name in names])
-    index = pd.Series(net.bus.index, names)
+    index: Any = pd.Series(net.bus.index, names)
     add_transformers(net, index[stations].to_numpy(), settings)
     labels = [
         f"{a} - {b}" if pd.isna(name) else str(name) for name, a, b in zip(table["name"], start, end, strict=True)

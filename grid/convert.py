@@ -87,7 +87,11 @@ def convert(net: Net, buses: Ints, three_phase: bool) -> Converted:
 def _check(net: Net) -> None:
     for kind, table in net.items():
         is_element = isinstance(table, pd.DataFrame) and "in_service" in table and not kind.startswith(("_", "res_"))
-        if is_element and kind not in CONVERTED and (table["in_service"].any() or (kind == "trafo3w" and len(table))):
+        if (
+            is_element
+            and kind not in CONVERTED
+            and (table["in_service"].to_numpy(bool).any() or (kind == "trafo3w" and len(table)))
+        ):
             raise UnconvertibleError(f"elements of the kind {kind!r}")
     if (net.switch.z_ohm[(net.switch.et == "b") & net.switch.closed.astype(bool)] > 0).any():
         raise UnconvertibleError("switches with an impedance")

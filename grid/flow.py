@@ -49,7 +49,7 @@ def run_pandapower(net: Net, *, three_phase: bool = False, recycle: bool = False
         try:
             # Without numba, since pandapower compiles anew in each process, for longer than a week's run takes.
             if three_phase:
-                pp.runpp_3ph(net, numba=False, max_iteration=100)
+                pp.runpp_3ph(net, numba=False)
             elif recycle:
                 pp.runpp(net, numba=False, recycle={"bus_pq": True, "trafo": False, "gen": False})
             else:

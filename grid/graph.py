@@ -69,7 +69,7 @@ def describe(net: Net, house_bus: Ints, bulk: pd.DataFrame, warnings: Iterable[s
     house_phase = np.empty(len(house_bus), np.int64)
     house_phase[along] = np.arange(len(house_bus)) % 3
 
-    bulk = bulk.loc[bulk["bus"].isin(buses)]
+    bulk = bulk.loc[bulk["bus"].isin(buses.tolist())]
     xy = bus_places(net, buses)
     return Grid(
         net=net,

@@ -125,9 +125,12 @@ class Grid:
         return str(pp.to_json(self.net))
 
 
-def element_names(table: pd.DataFrame) -> list[str]:
+def element_names(table: Any) -> list[str]:
     """Return the names in a pandapower table; an element without one is called by its index."""
-    return [str(name if pd.notna(name) and name != "" else index) for index, name in table["name"].items()]
+    return [
+        str(index if name == "" else name)
+        for index, name in table["name"].astype(object).where(table["name"].notna(), "").items()
+    ]
 
 
 def _label(kind: str, index: int, name: str) -> str:

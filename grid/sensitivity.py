@@ -84,7 +84,8 @@ class Sensitivities:
         # Off its neutral tap, a transformer reaches its rating on one side first: follow that side.
         ends = [diags_array(admittances.percent[end]) @ admittances.end_currents[end] for end in range(2)]
         high, low = (np.asarray(abs(end).sum(axis=1)).ravel() for end in ends)
-        self._currents: Any = vstack(ends, format="csr")[np.arange(len(high)) + len(high) * (low > high)]
+        both: Any = vstack(ends, format="csr")
+        self._currents = both[np.arange(len(high)) + len(high) * (low > high)]
 
     def zone(self, zone: int) -> ZoneModel:
         if zone not in self._zones:

@@ -2,11 +2,12 @@
 
 import copy
 from collections.abc import Sequence
+from datetime import UTC
 from functools import cached_property
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 from numba import njit
 
 from ...grid.balanced import BalancedFlow
@@ -72,9 +73,8 @@ def _holds(voltage_pu: Floats, loading_percent: Floats, low_pu: float, high_pu: 
 
 def covered_steps(window: Window, period: Period) -> Bools:
     """Return [step] whether a step begins within a window."""
-    start, end = (pd.Timestamp(time) for time in (window.start, window.end))
-    if start.tzinfo is None:
-        start, end = (t.tz_localize(period.timezone, ambiguous=True, nonexistent="shift_forward") for t in (start, end))
+    zone = ZoneInfo(period.timezone)
+    start, end = (time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC) for time in (window.start, window.end))
     return np.asarray((period.times >= start) & (period.times < end))
 
 
@@ -118,7 +118,7 @@ class Network:
         self.house_tan_phi: Floats = np.bincount(house, weight * board["tan_phi"], len(total)) / np.maximum(total, 1e-9)
         """[house] What plans assume while it draws power: the mean over its loads, weighted by their ratings."""
         self.intact = Topology(grid, (), settings.three_phase)
-        self._topologies = {(): self.intact}
+        self._topologies: dict[tuple[int, ...], Topology] = {(): self.intact}
         self._screens = settings.solver == "auto"
         self._solved = np.zeros(0, bool)
 
@@ -197,7 +197,7 @@ class Network:
         """Have pandapower solve the day's worst step and first violation again; return a warning if it disagrees."""
         if not self._screens or isinstance(self.intact.screening, str) or not self._solved.any():
             return None
-        solved = np.flatnonzero(self._solved)
+        solved: list[int] = np.flatnonzero(self._solved).tolist()
         first = [step for step in solved if not self._holds(step)][:1]
         worst = solved[np.argmax(self._excess_pu()[solved])]
         for step in sorted({worst, *first, *self._failed_steps()[:1]}):
@@ -259,7 +259,7 @@ class Network:
             events.append(_report(step, "no_solution", place, power_kw, "kW"))
         if self.has_cut_off:
             before = np.zeros(len(self.house_names), bool)
-            for step in np.flatnonzero(self._solved):
+            for step in np.flatnonzero(self._solved).tolist():
                 lost = np.flatnonzero(self.cut_off(step) & ~before)
                 events += [_report(step, "cut_off", self.house_names[house], 0.0, "pu") for house in lost]
                 before = self.cut_off(step)
@@ -281,7 +281,7 @@ class Network:
         if self._screens and isinstance(self.intact.screening, str):
             found.append(f"pandapower solved every step, which is slow, as the grid has {self.intact.screening}.")
         failed = self._failed_steps()
-        if len(failed):
+        if failed:
             place, power_kw = self._largest_load(failed[0])
             found.append(
                 f"The load flow had no solution for {len(failed) * self.period.step_minutes} minutes, first at "
@@ -289,7 +289,7 @@ class Network:
                 "voltages, loadings and losses are missing from the figures."
             )
         if self.has_cut_off:
-            steps = [step for step in np.flatnonzero(self._solved) if self.cut_off(step).any()]
+            steps = [step for step in np.flatnonzero(self._solved).tolist() if self.cut_off(step).any()]
             if steps:
                 houses = np.flatnonzero(np.any([self.cut_off(step) for step in steps], axis=0))
                 found.append(
@@ -314,8 +314,8 @@ class Network:
         overload_pu = (self.loading_percent.max(axis=1, initial=0.0) - 100) / 1000
         return np.nan_to_num(np.max([low_pu, high_pu, overload_pu], axis=0), nan=-np.inf)
 
-    def _failed_steps(self) -> Ints:
-        return np.flatnonzero(self._solved & np.isnan(self.flows.transformer_kva))
+    def _failed_steps(self) -> list[int]:
+        return np.flatnonzero(self._solved & np.isnan(self.flows.transformer_kva)).tolist()
 
     def _largest_load(self, step: int) -> tuple[str, float]:
         p_kw = self.p_kw[step].sum(axis=1)

@@ -162,7 +162,8 @@ def curtail(per_kw: Floats, limits: Floats, ranges: Floats, power_kw: Floats, ci
 @njit(cache=True)
 def fill_room(per_kw: Floats, limits: Floats, ranges: Floats, power_kw: Floats, wanted_kw: Floats, order: Ints) -> None:
     """Raise one device after the other by what it wants, as far as no row goes beyond a limit."""
-    for device in order:
+    for turn in range(len(order)):
+        device = int(order[turn])
         most_kw = min(ranges[HIGH, device] - power_kw[device], _harmless_kw(per_kw, limits, device, 1.0))
         move_kw = _move_kw(power_kw[device], 1.0, wanted_kw[device], most_kw, ranges[LEAST, device])
         if move_kw > 0:
