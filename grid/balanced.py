@@ -142,7 +142,8 @@ class BalancedFlow:
         shape = (len(p_kw), self._branches)
         results = (np.empty(p_kw.shape), np.zeros(shape), np.zeros(shape), np.zeros(len(p_kw)))
         flows = Flows(*results)
-        if _solve(p_kw, q_kvar, *self._circuit, *results):
+        arguments: tuple[Any, ...] = (p_kw, q_kvar, *self._circuit, *results)
+        if _solve(*arguments):
             steps = np.flatnonzero(np.isnan(flows.transformer_kva))
             flows.put(steps, self._newton.solve(p_kw[steps], q_kvar[steps]))
         return flows
