@@ -14,13 +14,16 @@ if TYPE_CHECKING:
     from ..agents.forecasting.day_ahead import Forecaster
     from ..agents.grid_operator import GridOperatorAgent
     from ..agents.house import HouseAgent
+    from ..agents.period import Period
     from .community import Community
     from .model import CommunityModel
     from .results.loading import Results, load_results
+    from .results.sweep import SweepResults
     from .running import compare, run
     from .scenario import Scenario
     from .scenario_files import load_scenario
     from .strategies.strategy import PlanRequest, Strategy
+    from .sweeping import sweep
 
 __all__ = [
     "AggregatorAgent",
@@ -33,14 +36,17 @@ __all__ = [
     "GridOperatorAgent",
     "HouseAgent",
     "InputError",
+    "Period",
     "PlanRequest",
     "Results",
     "Scenario",
     "Strategy",
+    "SweepResults",
     "compare",
     "load_results",
     "load_scenario",
     "run",
+    "sweep",
 ]
 
 _HOMES = {
@@ -54,14 +60,17 @@ _HOMES = {
     "GridOperatorAgent": "..agents.grid_operator",
     "HouseAgent": "..agents.house",
     "InputError": "..agents.errors",
+    "Period": "..agents.period",
     "PlanRequest": ".strategies.strategy",
     "Results": ".results.loading",
     "Scenario": ".scenario",
     "Strategy": ".strategies.strategy",
+    "SweepResults": ".results.sweep",
     "compare": ".running",
     "load_results": ".results.loading",
     "load_scenario": ".scenario_files",
     "run": ".running",
+    "sweep": ".sweeping",
 }
 
 

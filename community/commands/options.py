@@ -26,6 +26,17 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the resul
 Changes = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any setting, dotted; repeatable.")
 ]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on with the unfinished run of --out, if there is one.")]
+Jobs = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="How many processes; by default the cores, where that pays.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers to use.")]
+
+STRATEGY_NAMES = "uncontrolled, individual, aggregated, peak-shaving, profile-steering or auction"
+Strategies = Annotated[
+    list[str] | None,
+    typer.Option("--strategy", metavar="NAME", help=f"{STRATEGY_NAMES}; repeatable. By default, the first three."),
+]
 
 
 def chosen_scenario(

@@ -1,22 +1,35 @@
 """`commflex run` and `commflex compare`."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from .options import Changes, Days, Houses, Out, Prices, Seed, Solver, Source, Start, Weather, Zone, chosen_scenario
-
-if TYPE_CHECKING:
-    from ..scenario import Scenario
-
-_NAMES = "uncontrolled, individual, aggregated, peak-shaving, profile-steering or auction"
+from .options import (
+    STRATEGY_NAMES,
+    Changes,
+    Days,
+    Houses,
+    Jobs,
+    Out,
+    Prices,
+    Resume,
+    Scheduler,
+    Seed,
+    Solver,
+    Source,
+    Start,
+    Strategies,
+    Weather,
+    Zone,
+    chosen_scenario,
+)
+from .progress import shown_progress, stopping_on_ctrl_c
 
 
 def run(
     scenario: Source,
-    strategy: Annotated[str, typer.Option(metavar="NAME", help=f"One of {_NAMES}.")] = "aggregated",
+    strategy: Annotated[str, typer.Option(metavar="NAME", help=f"One of {STRATEGY_NAMES}.")] = "aggregated",
     start: Start = None,
     days: Days = None,
     seed: Seed = None,
@@ -27,18 +40,33 @@ def run(
     weather: Weather = None,
     out: Out = Path("out"),
     changes: Changes = None,
+    resume: Resume = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run one strategy on a scenario."""
-    _simulate(
-        chosen_scenario(scenario, start, days, seed, houses, solver, prices, zone, weather, changes), [strategy], out
+    compare(
+        scenario,
+        [strategy],
+        start,
+        days,
+        seed,
+        houses,
+        solver,
+        prices,
+        zone,
+        weather,
+        out,
+        changes,
+        resume,
+        jobs,
+        scheduler,
     )
 
 
 def compare(
     scenario: Source,
-    strategy: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help=f"{_NAMES}; repeatable. By default, the first three.")
-    ] = None,
+    strategies: Strategies = None,
     start: Start = None,
     days: Days = None,
     seed: Seed = None,
@@ -49,32 +77,28 @@ def compare(
     weather: Weather = None,
     out: Out = Path("out"),
     changes: Changes = None,
+    resume: Resume = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Compare strategies on the same weather, people and forecast errors."""
-    _simulate(
-        chosen_scenario(scenario, start, days, seed, houses, solver, prices, zone, weather, changes), strategy, out
-    )
+    with stopping_on_ctrl_c() as check:
+        from rich.console import Console
 
+        from .. import running
+        from ..results.terminal import print_results
+        from ..strategies import COMPARED
 
-def _simulate(scenario: "Scenario", strategies: Sequence[str] | None, out: Path) -> None:
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-
-    from .. import running
-    from ..results.terminal import print_results
-    from ..strategies import COMPARED, find_strategy
-
-    names = list(dict.fromkeys(find_strategy(name).name for name in strategies or COMPARED))
-    columns = (
-        TextColumn("{task.description}"),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TextColumn("days"),
-        TimeRemainingColumn(),
-    )
-    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=2) as bars:
-        tasks = {name: bars.add_task(name, total=scenario.days) for name in names}
-        results = running.compare(
-            scenario, names, out=out, progress=lambda name, days: bars.update(tasks[name], completed=days)
-        )
+        chosen = chosen_scenario(scenario, start, days, seed, houses, solver, prices, zone, weather, changes)
+        names = list(running.strategies_by_name(strategies or COMPARED))
+        with shown_progress(names, "days", check) as show:
+            results = running.compare(
+                chosen,
+                names,
+                out=out,
+                progress=lambda name, done: show(name, done, chosen.days),
+                resume=resume,
+                jobs=jobs,
+                scheduler=scheduler,
+            )
     print_results(results, Console())

@@ -87,13 +87,21 @@ class ResultFolder:
             )
         if not any(path.iterdir()):
             return set()
-        try:
-            strategies = read_summary(path)["strategies"]
-        except InputError:
+        own = self._earlier_results()
+        if own is None:
             raise InputError(
                 f"{path}: this folder holds other things than results of this version of commflex, and is left "
                 "untouched; give a new or an empty folder as --out"
-            ) from None
+            )
+        return own
+
+    def _earlier_results(self) -> set[Path] | None:
+        """Return the files of the results in `out`; None if it holds none."""
+        path = self.path
+        try:
+            strategies = read_summary(path)["strategies"]
+        except InputError:
+            return None
         tables = {path / name / f"{table}.parquet" for name in strategies for table in TABLES}
         return {path / name for name in (*FILES, *strategies)} | tables
 
