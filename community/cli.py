@@ -12,13 +12,14 @@ from .commands.fetch import fetch
 from .commands.init import init
 from .commands.inspect import inspect
 from .commands.nowcast import nowcast
+from .commands.plan import plan
 from .commands.simulate import compare, run
 from .commands.study import study
 from .commands.sweep import sweep
 from .commands.validate import validate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, compare, sweep, init, inspect, nowcast, validate, study, fetch):
+for command in (run, compare, sweep, init, inspect, plan, nowcast, validate, study, fetch):
     app.command()(command)
 
 
