@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import timedelta
+from functools import cache, partial
 
 import mesa
 import numpy as np
@@ -21,17 +22,30 @@ from .world import World
 GridCheck = Callable[[Floats], list[Limit]]
 
 
+@cache
+def _negotiator(settings: NegotiationSettings) -> Negotiator:
+    """A negotiator keeps nothing but compiled master problems, so one serves all aggregators of a process."""
+    return Negotiator(settings)
+
+
+def _negotiate(settings: NegotiationSettings, problem: Problem, check: GridCheck | None = None) -> Plan:
+    return _negotiator(settings).schedule(problem, check)
+
+
 class AggregatorAgent(mesa.Agent):
     """Collects its houses' offers, negotiates schedules with them, and hands those back."""
 
-    def __init__(self, model: mesa.Model, world: World, zone: int, houses: Ints, settings: NegotiationSettings) -> None:
+    def __init__(
+        self, model: mesa.Model, world: World, zone: int, houses: Ints, rows: Ints, settings: NegotiationSettings
+    ) -> None:
         super().__init__(model)
         self.zone = zone
         """Its number; each transformer has one."""
         self.plan: Plan | None = None
         """Its latest plan; None under a strategy that makes none."""
-        self._world, self._houses, self._negotiator = world, houses, Negotiator(settings)
-        self._device_rows = np.flatnonzero(np.isin(world.state.plant.board["house"], houses))
+        self.negotiate = partial(_negotiate, settings)
+        """Gives a problem's least-cost plan within its limits and those that a `check` finds, in any process."""
+        self._world, self._houses, self._device_rows = world, houses, rows
 
     @property
     def net_kw(self) -> float:
@@ -51,7 +65,7 @@ class AggregatorAgent(mesa.Agent):
             raise InputError(f"aggregator {self.zone} has no plan; take a step first, under a strategy that plans")
         period = self._world.agenda.period
         window = slice(round(from_hours / period.step_h), round(to_hours / period.step_h))
-        reserve, interval = Reserve(self._problem, self.plan, window), timedelta(minutes=period.step_minutes)
+        reserve, interval = Reserve(self.problem(), self.plan, window), timedelta(minutes=period.step_minutes)
         start, owner = period.start.to_pydatetime() + window.start * interval, f"aggregator-{self.zone}"
         return to_message(reserve.offer, 0, start, interval, id=f"{owner}-{start:%Y%m%dT%H%MZ}", owner=owner)
 
@@ -62,7 +76,8 @@ class AggregatorAgent(mesa.Agent):
         """
         assert self._world.agenda is not None
         offers, board_house = self._world.agenda.offers, self._world.state.plant.board["house"]
-        ours = np.flatnonzero(np.isin(offers.row, self._device_rows))
+        ours = offers.of_row[self._device_rows]
+        ours = ours[ours >= 0]
         heard = reachable[board_house[offers.row[ours]]]
         self._offer_rows, silent = ours[heard], ours[~heard]
 
@@ -72,21 +87,24 @@ class AggregatorAgent(mesa.Agent):
         fixed_kwh = np.zeros((len(self._houses), outlook.period.steps))
         np.add.at(fixed_kwh, meter(self._device_rows), offers.fixed_kwh[self._device_rows])
         np.add.at(fixed_kwh, meter(offers.row[silent]), offers.batch.default_kwh[silent])
-        meters = Meters(
+        self._meters = Meters(
             fixed_kwh, outlook.import_price, outlook.export_price, band_kw * outlook.period.step_h, band_price
         )
         rows = offers.row[self._offer_rows]
-        return Problem(offers.batch.take(self._offer_rows), meter(rows), meters), rows
+        self._meter = meter(rows)
+        return self.problem(), rows
 
-    def negotiate(self, problem: Problem, check: GridCheck | None = None) -> Plan:
-        """Return the least-cost plan within the problem's limits, and within those that `check` finds."""
-        return self._negotiator.schedule(problem, check)
+    def problem(self) -> Problem:
+        """Return what it last collected. It is made anew, as a region's offers are too large to be kept twice."""
+        assert self._world.agenda is not None
+        return Problem(self._world.agenda.offers.batch.take(self._offer_rows), self._meter, self._meters)
 
-    def assign(self, plan: Plan | None, problem: Problem) -> None:
+    def assign(self, plan: Plan | None) -> None:
         """Hand each house the schedules for the offers that `collect` returned, having checked that they fit."""
-        self.plan, self._problem, agenda = plan, problem, self._world.agenda
+        self.plan, agenda = plan, self._world.agenda
         if plan is not None and agenda is not None:
-            offers = problem.offers if plan.delay_slots is None else problem.offers.delayed(plan.delay_slots)
+            offers = agenda.offers.batch.take(self._offer_rows)
+            offers = offers if plan.delay_slots is None else offers.delayed(plan.delay_slots)
             misfit_kwh = offers.misfit_kwh(plan.energy_kwh).max()
             if not misfit_kwh <= 10 * TOLERANCE_KWH:
                 raise OfferError(

@@ -36,6 +36,13 @@ class Offers:
     fixed_kwh: Floats
     """[device, slot] The forecast of the devices that make no offer."""
 
+    @cached_property
+    def of_row(self) -> Ints:
+        """[device] Its offer, or -1."""
+        offer = np.full(len(self.fixed_kwh), -1)
+        offer[self.row] = np.arange(len(self.row))
+        return offer
+
 
 class Plant:
     """Steps all fleets through the device protocol, and keeps the day's records."""

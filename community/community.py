@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..agents.aggregator import AggregatorAgent
+from ..agents.arrays import Ints
 from ..agents.devices.board import COLUMNS
 from ..agents.devices.fleet import Fleet
 from ..agents.errors import InputError
@@ -33,8 +34,14 @@ from .scenario_files import load_scenario
 from .strategies import find_strategy
 from .strategies.strategy import Strategy
 from .surroundings import Surroundings
+from .workers import Workers
 
 MARKET_MINUTES = 15
+
+
+def _grouped(group: Ints) -> list[Ints]:
+    """Return the members of each group, ascending."""
+    return np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
 
 
 class Community:
@@ -67,6 +74,8 @@ class Community:
         self.recorder = self.new_recorder(None)
         self.days_done = 0
         self.agenda: Agenda | None = None
+        self.workers: Workers | None = None
+        """Where the aggregators plan; by default, in this process."""
         self._day: Day | None = None
         self._model_step: int | None = None
         self._wants_plan = False
@@ -75,16 +84,15 @@ class Community:
 
     def _add_agents(self) -> None:
         grid, board_house = self._inputs.grid, self.state.plant.board["house"]
-        rows = np.split(np.argsort(board_house, kind="stable"), np.bincount(board_house).cumsum()[:-1])
+        rows = _grouped(board_house)
         self.houses = [
             HouseAgent(self.model, self, i, name, None if grid is None else int(grid.house_bus[i]), rows[i])
             for i, name in enumerate(self._names)
         ]
+        members = zip(_grouped(self._zone), _grouped(self._zone[board_house]), strict=True)
         self.aggregators = [
-            AggregatorAgent(
-                self.model, self, zone, np.flatnonzero(self._zone == zone), self.scenario.planning.negotiation
-            )
-            for zone in range(self._zone.max() + 1)
+            AggregatorAgent(self.model, self, zone, houses, devices, self.scenario.planning.negotiation)
+            for zone, (houses, devices) in enumerate(members)
         ]
         self.grid_operator = (
             None if grid is None else GridOperatorAgent(self.model, self, self.scenario.planning.grid_margins)
@@ -243,6 +251,7 @@ class Community:
             outlook,
             reachable,
             self._paid_peak_kw,
+            self.workers,
         )
         self._plan_gap = gap if gap is None else max(gap, self._plan_gap or 0.0)
         day.warnings += warnings

@@ -1,6 +1,6 @@
 """One round of planning: houses offer, each aggregator schedules as the strategy says, and the portfolio has its say."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,10 +11,12 @@ from ..agents.conditions import Conditions
 from ..agents.grid_operator import GridOperatorAgent
 from ..agents.world import World
 from ..flexoffers.hierarchy import Node
-from ..flexoffers.problem import Plan, Problem
+from ..flexoffers.problem import Plan
 from .objectives import OBJECTIVE_LIMITS, with_objective
+from .region import plan_zones
 from .strategies.strategy import PlanRequest, Strategy
 from .surroundings import Surroundings
+from .workers import Workers
 
 
 def plan_all(
@@ -26,13 +28,14 @@ def plan_all(
     outlook: Conditions,
     reachable: Bools,
     paid_peak_kw: Floats,
+    workers: Workers | None,
 ) -> tuple[float | None, list[str]]:
     """Fill the world's agenda with schedules, and return the gap of all plans together, and their warnings."""
     tariff, planning, period = strategy.scenario.tariff, strategy.scenario.planning, outlook.period
     co2_kg_per_kwh = surroundings.co2_outlook(period) if planning.objective.co2_per_kg else np.zeros(period.steps)
     column = world.state.plant.board["column"]
 
-    def plan_zone(aggregator: AggregatorAgent, most_kwh: Floats | float) -> tuple[Plan | None, Problem]:
+    def request(aggregator: AggregatorAgent, most_kwh: Floats | float) -> PlanRequest:
         zone, band = aggregator.zone, (tariff.bandwidth_kw or np.inf, tariff.bandwidth_price_per_kwh)
         problem, rows = aggregator.collect(outlook, reachable, *band)
         problem = Node("the portfolio", range(len(problem.meters.fixed_kwh)), upper_kwh=most_kwh).impose(problem)
@@ -42,29 +45,32 @@ def plan_all(
             partial(with_objective, problem, *objective),
             partial(aggregator.negotiate, check=check),
         )
-        request = PlanRequest(zone, period, problem, column[rows], joint, aggregator.negotiate, negotiate_with_grid)
-        plan = strategy.plan(request) if len(rows) else None
-        aggregator.assign(plan, problem)
-        return plan, problem
+        return PlanRequest(zone, period, problem, column[rows], joint, aggregator.negotiate, negotiate_with_grid)
+
+    def plan_within(most_kwh: Iterable[Floats | float]) -> None:
+        plans = plan_zones(strategy, map(request, aggregators, most_kwh), workers)
+        for aggregator, plan in zip(aggregators, plans, strict=True):
+            aggregator.assign(plan)
 
     limit_kwh = (planning.portfolio_limit_kw or np.inf) * period.step_h if strategy.operates else np.inf
-    answers = [plan_zone(aggregator, limit_kwh if len(aggregators) == 1 else np.inf) for aggregator in aggregators]
-    shares_kwh = _portfolio_shares(answers, limit_kwh) if len(aggregators) > 1 and limit_kwh < np.inf else None
+    plan_within([limit_kwh if len(aggregators) == 1 else np.inf] * len(aggregators))
+    shares_kwh = _portfolio_shares(aggregators, limit_kwh) if len(aggregators) > 1 and limit_kwh < np.inf else None
     if shares_kwh is not None:
-        answers = [plan_zone(aggregator, share) for aggregator, share in zip(aggregators, shares_kwh, strict=True)]
+        plan_within(shares_kwh)
 
-    plans = {aggregator.zone: plan for aggregator, (plan, _) in zip(aggregators, answers, strict=True) if plan}
+    plans = {aggregator.zone: aggregator.plan for aggregator in aggregators if aggregator.plan}
     day = f"{period.local_times[0]:%Y-%m-%d}"
     warnings = [text for zone, plan in plans.items() for text in _warnings(plan, f"The plan of {day} for zone {zone}")]
     # Each zone's bound holds only for the share that it was given, so it says nothing of the best way to share.
     return _joint_gap(list(plans.values())) if shares_kwh is None else None, warnings
 
 
-def _portfolio_shares(answers: Sequence[tuple[Plan | None, Problem]], limit_kwh: float) -> Floats | None:
+def _portfolio_shares(aggregators: Sequence[AggregatorAgent], limit_kwh: float) -> Floats | None:
     """Return each zone's part [zone, slot] of the portfolio's limit; None if their own plans keep it.
 
     A zone gets its inflexible load, and of the rest as large a part as it has of the flexible energy.
     """
+    answers = [(aggregator.plan, aggregator.problem()) for aggregator in aggregators]
     net_kwh = np.array([(p.net_kwh if p else task.net_kwh(task.offers.default_kwh)).sum(axis=0) for p, task in answers])
     if net_kwh.sum(axis=0).max() <= limit_kwh:
         return None

@@ -35,8 +35,10 @@ class GridCheck:
 
     def __init__(self, network: Network, zone: int, period: Period, settings: GridCheckSettings) -> None:
         grid, band = network.grid, network.settings
-        self._grid, self._step_h = grid, period.step_h
+        self._step_h = period.step_h
         self._model = model = network.intact.sensitivities.zone(zone)
+        # It keeps nothing of the other areas, so that it is small enough to send to a worker.
+        self._places = [*map(grid.bus_label, model.buses), *(grid.branch_labels[branch] for branch in model.branches)]
         self._price = np.full(period.steps, settings.price_per_kwh)
         houses = grid.zone_houses(zone)
         self._at_point = (model.point_positions[:, None] == grid.house_position[houses]).astype(np.float64)
@@ -115,13 +117,7 @@ class GridCheck:
             return []
         weights, upper_kwh = weights / scale, room * self._step_h / scale
         self._given[cause].append((weights, upper_kwh))
-        buses = len(model.buses)
-        place = (
-            self._grid.bus_label(model.buses[element])
-            if element < buses
-            else self._grid.branch_labels[model.branches[element - buses]]
-        )
-        name, none = f"grid: {cause} at {place}", np.full(len(upper_kwh), np.inf)
+        name, none = f"grid: {cause} at {self._places[element]}", np.full(len(upper_kwh), np.inf)
         if weights.sum() < 0:
             return [Limit(name, -weights, -upper_kwh, none, self._price)]
         return [Limit(name, weights, -none, upper_kwh, self._price)]
