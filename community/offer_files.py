@@ -31,7 +31,9 @@ def plan_file(
     offers = read_offers(parse_json(read_text(path), str(path)), str(path))
     for offer in offers:
         if offer.state == "assigned" and not offer.slices:
-            raise OfferError(f"{path}: offer {offer.id!r} is an assignment without its profile; give the offers instead")
+            raise OfferError(
+                f"{path}: offer {offer.id!r} is an assignment without its profile; give the offers instead"
+            )
     live = [offer for offer in offers if offer.slices and offer.state in NEXT_STATES]
     if not live:
         raise OfferError(f"{path}: no offer is open; give at least one with a profile, in the state 'offered'")
@@ -46,8 +48,8 @@ def plan_file(
     if plan.excess_kwh:
         worst = horizon.start + int(power_kw.argmax()) * horizon.interval
         warnings.append(
-            f"the limit of {limit_kw:g} kW cannot be kept: the schedules exceed it by {plan.excess_kwh['limit']:.4g} kWh "
-            f"in all, and reach {power_kw.max():.4g} kW at {worst:%Y-%m-%dT%H:%M:%SZ}; raise it, or widen the offers"
+            f"the limit of {limit_kw:g} kW cannot be kept: the schedules exceed it by {plan.excess_kwh['limit']:.4g} "
+            f"kWh in all, and reach {power_kw.max():.4g} kW at {worst:%Y-%m-%dT%H:%M:%SZ}; raise it or widen the offers"
         )
     if len(live) < len(offers):
         warnings.append(f"{len(offers) - len(live)} offers are withdrawn or closed, and got no schedule")

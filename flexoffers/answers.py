@@ -8,6 +8,10 @@ from .batch import Floats, Ints
 from .house import answer_prices
 from .problem import Plan, Problem
 
+COST, BOUND, SCALE = range(3)
+"""A house's bill, wear and fuel less the worth of what is left in store; the least that any of its schedules costs with
+the shadow prices added; and its sum of abs(price * flexible energy)."""
+
 
 @dataclass(frozen=True)
 class Answers:
@@ -19,12 +23,8 @@ class Answers:
     """[offer]"""
     net_kwh: Floats
     """[house, slot]"""
-    cost: Floats
-    """[house] Bill, wear and fuel, less the worth of what is left in store; without the shadow prices."""
-    bound: Floats
-    """[house] No schedule costs less than this, shadow prices included."""
-    scale: Floats
-    """[house] The sum of abs(price * flexible energy)."""
+    money: Floats
+    """[COST, BOUND or SCALE, house]"""
 
 
 class Houses:
@@ -47,28 +47,26 @@ class Houses:
             np.array([meters.band_kwh if meters.band_price else np.inf, meters.band_price], np.float64),
         )
 
-    def answer(self, weights: Floats, prices: Floats, houses: Ints | None = None) -> Answers:
-        """Return the answers of all houses, or some, to `prices` [limit, slot] times their `weights` [limit, house]."""
+    def blank(self) -> Answers:
+        """Return answers that are yet to be given."""
         offers = self.problem.offers
-        energy_kwh, delay_slots = np.zeros(offers.lower_kwh.shape), np.zeros(len(offers), np.int64)
-        net_kwh, money = np.zeros(self._fixed_kwh.shape), np.zeros((3, self.count))
-        priced = prices.any(axis=1)
-        answer_prices(
-            *self._arguments,
-            np.arange(self.count) if houses is None else houses,
-            self._fixed_kwh,
-            np.ascontiguousarray(weights[: len(prices)][priced], np.float64),
-            np.ascontiguousarray(prices[priced], np.float64),
-            energy_kwh,
-            delay_slots,
-            net_kwh,
-            money,
-        )
-        return Answers(energy_kwh, delay_slots, net_kwh, *money)
+        schedules = np.zeros(offers.lower_kwh.shape), np.zeros(len(offers), np.int64)
+        return Answers(*schedules, np.zeros(self._fixed_kwh.shape), np.zeros((3, self.count)))
+
+    def answer_into(self, answers: Answers, weights: Floats, prices: Floats, houses: Ints) -> None:
+        """Write the answers of some houses to `prices` [limit, slot] times their `weights` [limit, house]."""
+        written = (answers.energy_kwh, answers.delay_slots, answers.net_kwh, answers.money)
+        answer_prices(*self._arguments, houses, self._fixed_kwh, weights, prices, *written)
+
+    def answer(self, weights: Floats, prices: Floats, houses: Ints | None = None) -> Answers:
+        """Return the answers of all houses, or of some."""
+        answers = self.blank()
+        self.answer_into(answers, weights, prices, np.arange(self.count) if houses is None else houses)
+        return answers
 
 
 def schedule_alone(problem: Problem) -> Plan:
     """Return the plan in which each house has its own least bill. The limits are left out, also from the cost."""
     houses = Houses(replace(problem, limits=()))
     answers = houses.answer(np.zeros((0, houses.count)), np.zeros((0, problem.offers.slots)))
-    return houses.problem.plan(answers.energy_kwh, answers.delay_slots, float(answers.bound.sum()))
+    return houses.problem.plan(answers.energy_kwh, answers.delay_slots, float(answers.money[BOUND].sum()))

@@ -207,7 +207,8 @@ class OfferBatch:
             "finite costs and end_value": np.isfinite(self.charge_cost + self.discharge_cost + self.end_value),
             "costs of charging and discharging whose sum is not negative": ~two_way
             | (self.charge_cost + self.discharge_cost >= 0),
-            "delay_slots from 0 to below the number of slots": (self.delay_slots >= 0) & (self.delay_slots < self.slots),
+            "delay_slots from 0 to below the number of slots": (self.delay_slots >= 0)
+            & (self.delay_slots < self.slots),
             "no energy in its last delay_slots slots": ~tail | ((self.lower_kwh == 0) & (self.upper_kwh == 0)),
         }
         for demand, met in demands.items():

@@ -1,4 +1,4 @@
-"""One programme over FlexOffer messages, for what a batch cannot say: general dependency rows and mixed slice lengths."""
+"""One programme over messages, for what a batch cannot say: general dependency rows and mixed slice lengths."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from .problem import Limit
 from .profile import Profile
 
 _SECONDS = 300.0
+_MOST_CHOICES = 24
+"""So many slices choose between charging and discharging exactly. Further ones go the way that their level went."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ def _state(entries: Sequence[Entry], price: Floats, limit: Limit | None) -> Any:
     cells = [(o, start, t) for o, start in copies for t in range(entries[o].profile.batch.slots)]
     model.chosen = pyo.Var(copies, domain=lambda _, o, s: pyo.Binary if len(entries[o].starts) > 1 else pyo.Reals)
     model.taken, model.given = pyo.Var(cells, bounds=(0, None)), pyo.Var(cells, bounds=(0, None))
+    model.charging = pyo.Var(cells, domain=pyo.Binary, dense=False)
     model.level, model.total = pyo.Var(cells), pyo.Var(cells)
     model.excess = pyo.Var(range(len(price)), bounds=(0, None))
     model.rules = rules = pyo.ConstraintList()
@@ -56,7 +59,11 @@ def _state(entries: Sequence[Entry], price: Floats, limit: Limit | None) -> Any:
                 if len(entry.profile.rows):
                     rules.add(model.total[o, start, t] == (model.total[o, start, t - 1] + energies[t - 1] if t else 0))
                 slots = range(start + t * split, start + (t + 1) * split)
-                costs += [price[slots].mean() * energies[t], offer.charge_cost[0] * taken, offer.discharge_cost[0] * given]
+                costs += [
+                    price[slots].mean() * energies[t],
+                    offer.charge_cost[0] * taken,
+                    offer.discharge_cost[0] * given,
+                ]
                 costs.append(1e-6 * (taken + given))  # Of equal schedules, the one that moves least.
                 for slot in slots:
                     used[slot].append(energies[t] / split)
@@ -71,6 +78,22 @@ def _state(entries: Sequence[Entry], price: Floats, limit: Limit | None) -> Any:
             costs.append(limit.price[slot] * model.excess[slot])
     model.cost = pyo.Objective(expr=pyo.quicksum(costs))
     return model
+
+
+def _forbid_burning(model: Any, entries: Sequence[Entry]) -> bool:
+    """Make lossy stores that charge and discharge in one slice choose; say whether there were any."""
+    burning = False
+    for cell, taken in model.taken.items():
+        given, offer = model.given[cell], entries[cell[0]].profile.batch
+        up, down = offer.charge_gain[0, cell[2]], offer.discharge_gain[0, cell[2]]
+        if down > up and min(taken.value, given.value) > 1e-9:
+            burning = True
+            if len(model.charging) < _MOST_CHOICES and cell not in model.charging:
+                model.rules.add(taken <= taken.ub * model.charging[cell])
+                model.rules.add(given <= given.ub * (1 - model.charging[cell]))
+            else:
+                (given if up * taken.value >= down * given.value else taken).setub(0)
+    return burning
 
 
 def solve_centrally(
@@ -95,18 +118,13 @@ def solve_centrally(
         if ending == TerminationCondition.maxTimeLimit and results.incumbent_objective is not None:
             warnings = [f"planning timed out: the choice of starts was cut short after {_SECONDS:g} s"]
         elif ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
-            raise OfferError("no schedule meets both the `level` and the sum constraints of an offer; give only one kind")
+            raise OfferError(
+                "no schedule meets both the `level` and the sum constraints of an offer; give only one kind"
+            )
         elif ending != TerminationCondition.convergenceCriteriaSatisfied:
             raise RuntimeError(f"HiGHS ended the programme over all offers with status {ending.name}")
         results.solution_loader.load_vars()
-        burning = False
-        for (o, start, t), taken in model.taken.items():
-            given, offer = model.given[o, start, t], entries[o].profile.batch
-            up, down = offer.charge_gain[0, t], offer.discharge_gain[0, t]
-            if down > up and min(taken.value, given.value) > 1e-9:
-                (given if up * taken.value >= down * given.value else taken).setub(0)
-                burning = True
-        if not burning:
+        if not _forbid_burning(model, entries):
             break
     schedules = []
     for o, entry in enumerate(entries):

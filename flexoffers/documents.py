@@ -61,7 +61,9 @@ def read_offers(message: str | Any, name: str = "the message") -> list[FlexOffer
 def _explain(error: ValidationError, offers: list[Any]) -> str:
     faults = error.errors()
     # A misspelt field is also a missing one, and its spelling is the more useful half.
-    fault = next((f for f in faults if f["type"] == "extra_forbidden" and f["loc"][:2] == faults[0]["loc"][:2]), faults[0])
+    fault = next(
+        (f for f in faults if f["type"] == "extra_forbidden" and f["loc"][:2] == faults[0]["loc"][:2]), faults[0]
+    )
     place, path = [], fault["loc"]
     if len(path) > 1 and isinstance(number := path[1], int):
         identity = offers[number].get("id") if isinstance(offers[number], dict) else None

@@ -32,7 +32,9 @@ def compile_frame(groups: int, rows: int) -> "csc_array":
     model.excess_kwh = pyo.Var(model.rows, domain=pyo.NonNegativeReals)
     model.spare_kwh = pyo.Var(model.rows, domain=pyo.NonNegativeReals)
     model.whole = pyo.Constraint(model.groups, rule=lambda m, group: m.first_share[group] == 1)
-    model.limit = pyo.Constraint(model.rows, rule=lambda m, row: m.spare_kwh[row] - m.excess_kwh[row] == m.room_kwh[row])
+    model.limit = pyo.Constraint(
+        model.rows, rule=lambda m, row: m.spare_kwh[row] - m.excess_kwh[row] == m.room_kwh[row]
+    )
     variables = list(model.component_data_objects(pyo.Var))
     form = StandardFormFormat.MIXED_STANDARD_FORM
     compiled: Any = LinearStandardFormCompiler().write(model, format=form, column_order=variables)

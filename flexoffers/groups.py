@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .answers import Answers, Houses
+from .answers import BOUND, COST, SCALE, Answers, Houses
 from .batch import Floats, Ints
 from .master import Mix, Reply
 from .opening import open_with
@@ -21,7 +21,12 @@ def like_with_like(problem: Problem) -> Ints:
     width_kwh = offers.upper_kwh - offers.lower_kwh
     amount, moment, gives, owned = (
         np.bincount(problem.house, values, houses)
-        for values in (width_kwh.sum(axis=1), width_kwh @ np.arange(offers.slots), offers.lower_kwh.min(axis=1) < 0, None)
+        for values in (
+            width_kwh.sum(axis=1),
+            width_kwh @ np.arange(offers.slots),
+            offers.lower_kwh.min(axis=1) < 0,
+            None,
+        )
     )
     keys = [moment / np.maximum(amount, 1e-9), gives, owned, *(limit.weights != 0 for limit in problem.limits)]
     return np.lexsort(keys)
@@ -35,8 +40,8 @@ class Groups:
         self.problem = self._houses.problem
         self.count = min(most, self._houses.count)
         houses = self._houses.count
-        self._order, self._group = like_with_like(problem) if houses > most else np.arange(houses), np.arange(houses)
-        self._group[self._order] = np.arange(houses) * self.count // max(houses, 1)
+        order, self._group = like_with_like(problem) if houses > most else np.arange(houses), np.arange(houses)
+        self._group[order] = np.arange(houses) * self.count // max(houses, 1)
         self._members = [np.flatnonzero(self._group == group) for group in range(self.count)]
         self._weights = np.array([limit.weights for limit in problem.limits], np.float64)
         self._weights = self._weights.reshape(len(problem.limits), self._houses.count)
@@ -49,26 +54,25 @@ class Groups:
         if len(self._prices) * (answers.energy_kwh.size + answers.net_kwh.size) <= _KEPT_VALUES:
             self._kept[len(self._prices)] = answers
         self._prices.append(prices)
-        self._latest = answers.energy_kwh, answers.delay_slots
+        self._latest = answers
         return self._reply(answers)
 
-    def propose(self, rows: np.ndarray, gap: float) -> tuple[Reply, Floats]:
+    def propose(self, rows: np.ndarray, gap: float, effort: int) -> tuple[Reply, Floats]:
         """Return the opening as if it were a round's answers, and its dual for each of the master's rows."""
-        answered_kwh, delay_slots = self._latest
+        energy_kwh, delay_slots, duals = open_with(self._houses, self._latest, self._weights, rows, gap, effort)
         problem = replace(self.problem, offers=self.problem.offers.delayed(delay_slots))
-        energy_kwh, duals = open_with(problem, answered_kwh, self._order, self._weights, rows, gap)
         net_kwh, houses = problem.net_kwh(energy_kwh), self._houses.count
         cost = problem.meters.bills(net_kwh) + np.bincount(problem.house, problem.offers.own_cost(energy_kwh), houses)
         scale = np.bincount(problem.house, np.abs(energy_kwh) @ np.abs(problem.meters.import_price), houses)
-        answers = Answers(energy_kwh, delay_slots, net_kwh, cost, np.full(houses, -np.inf), scale.astype(np.float64))
+        answers = Answers(energy_kwh, delay_slots, net_kwh, np.array([cost, np.full(houses, -np.inf), scale]))
         self._kept[len(self._prices)] = answers
         self._prices.append(np.zeros(0))
         return self._reply(answers), duals
 
     def _reply(self, answers: Answers) -> Reply:
         used_kwh = self._used_kwh(self._weights, answers.net_kwh, np.arange(self.count))
-        cost, scale = (np.bincount(self._group, values, self.count) for values in (answers.cost, answers.scale))
-        return Reply(used_kwh, cost.astype(np.float64), scale.astype(np.float64), float(answers.bound.sum()))
+        cost, scale = (np.bincount(self._group, values, self.count) for values in answers.money[[COST, SCALE]])
+        return Reply(used_kwh, cost.astype(np.float64), scale.astype(np.float64), float(answers.money[BOUND].sum()))
 
     def _used_kwh(self, weights: Floats, net_kwh: Floats, groups: Ints) -> Floats:
         if self.count == self._houses.count:
@@ -106,7 +110,9 @@ class Groups:
             delay_slots[rows] = answers.delay_slots[rows]
             for house, own in shifting.items():
                 if share[house]:
-                    options.setdefault(house, []).append((share[house], answers.energy_kwh[own], answers.delay_slots[own]))
+                    options.setdefault(house, []).append(
+                        (share[house], answers.energy_kwh[own], answers.delay_slots[own])
+                    )
 
         # A run cannot start at two times. Its house takes the one answer that best makes up for earlier such choices.
         error_kwh = np.zeros((len(self._weights), offers.slots))

@@ -39,7 +39,7 @@ class Node:
         return np.array([m for node in self.walk() for m in node.members if not isinstance(m, Node)], np.int64)
 
     def impose(self, problem: Problem) -> Problem:
-        """Return the problem with the limits of every node. A house then hears the sum of the shadow prices above it."""
+        """Return the problem with the limits of every node. A house then hears the sum of the prices above it."""
         houses, slots = problem.meters.fixed_kwh.shape
         own, names = self.houses, [node.name for node in self.walk()]
         if len(set(own.tolist())) < len(own) or ((own < 0) | (own >= houses)).any() or len(set(names)) < len(names):

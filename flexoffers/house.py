@@ -206,7 +206,10 @@ def answer_prices(
     slots = fixed_kwh.shape[1]
     meter, counts, total_kwh = np.empty((7, slots)), np.empty(slots, np.int64), np.empty(slots)
     for house in houses:
-        stores, plain = order[edges[2 * house] : edges[2 * house + 1]], order[edges[2 * house + 1] : edges[2 * house + 2]]
+        stores, plain = (
+            order[edges[2 * house] : edges[2 * house + 1]],
+            order[edges[2 * house + 1] : edges[2 * house + 2]],
+        )
         for t in range(slots):
             meter[0, t], meter[1, t], meter[2, t] = fixed_kwh[house, t], tariff[0, t], tariff[1, t]
             meter[3, t] = meter[4, t] = meter[5, t] = meter[6, t] = 0.0

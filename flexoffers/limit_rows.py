@@ -15,7 +15,9 @@ class LimitRows:
     its peak has rows of its own, which the peak widens. A row whose price cannot change is left out, and `resting`.
     """
 
-    def __init__(self, rows: np.ndarray, weights: Floats, least_kwh: Floats, most_kwh: Floats, near_kwh: Floats) -> None:
+    def __init__(
+        self, rows: np.ndarray, weights: Floats, least_kwh: Floats, most_kwh: Floats, near_kwh: Floats
+    ) -> None:
         from scipy.sparse import csr_array
 
         slots = least_kwh.shape[1]
@@ -44,7 +46,9 @@ class LimitRows:
         number = np.full(len(slack), -1)
         number[self._used] = np.arange(len(self._used))
         passed = np.where(varies, edge_kwh < near, edge_kwh <= low + 1e-6)
-        self._price = self._before[opens] + np.bincount(cell, rows["price"] * np.where(on_peak, rows["sign"] < 0, passed))
+        self._price = self._before[opens] + np.bincount(
+            cell, rows["price"] * np.where(on_peak, rows["sign"] < 0, passed)
+        )
         resting = np.zeros((len(self.weights), slots))
         np.add.at(resting, (kind[opens], slot[opens]), self._price * (number < 0))
         self.resting = self.weights.T @ resting

@@ -15,7 +15,10 @@ from .problem import Limit
 
 _ROW = np.dtype(
     [(name, "i8") for name in ("cell", "peak")]
-    + [(name, "f8") for name in ("sign", "bound", "price", "centre", "reach", "least_reach", "excess", "spare", "basic")]
+    + [
+        (name, "f8")
+        for name in ("sign", "bound", "price", "centre", "reach", "least_reach", "excess", "spare", "basic")
+    ]
     + [("active", "?")]
 )
 """One side of one limit in one slot: `sign * used[cell] <= bound`. Its shadow price stays within `reach` of `centre`.
@@ -23,7 +26,9 @@ _ROW = np.dtype(
 `peak` numbers the limit if it is paid on its peak, else -1. `excess`, `spare` and `basic` remember the basis.
 A row joins the linear programme (`active`) only once a mix contradicts its price.
 """
-_COLUMN = np.dtype([(name, "i8") for name in ("round", "group", "idle")] + [(n, "f8") for n in ("cost", "scale", "basic")])
+_COLUMN = np.dtype(
+    [(name, "i8") for name in ("round", "group", "idle")] + [(n, "f8") for n in ("cost", "scale", "basic")]
+)
 """One answer of one group, and for how many solves it has been of no use."""
 _FRAME_ROWS = 32
 _IDLE_SOLVES = 8
@@ -128,7 +133,7 @@ class Master:
         return shares
 
     def charge_cheap_rows(self, shares: Floats, low_price: Floats) -> bool:
-        """Start the broken rows of limits priced below `low_price` [limit] at their full price; say if there are any."""
+        """Start the broken rows of limits priced below `low_price` [limit] at their full price; say if any are."""
         rows = self.rows
         cheap = (rows["price"] <= low_price[rows["cell"] // self.slots]) & (rows["peak"] < 0)
         cheap &= self._over_kwh(shares) > 0
@@ -162,7 +167,10 @@ class Master:
         return np.where(peak < 0, duals, duals / np.maximum(shares[peak + 1], 1))
 
     def solve(self, seconds: float, boxed: bool) -> tuple[Floats, Floats, float] | None:
-        """Return the best shares, the rows' duals and the most that these can gain; None if time ran out."""
+        """Return the best shares, the rows' duals and the most that these can gain; None if time ran out.
+
+        Unless `boxed`, the limits have their true prices, and the solver starts afresh.
+        """
         from scipy.sparse import csc_array, hstack
 
         groups, columns, active = self.groups, self.columns, np.flatnonzero(self.rows["active"])
@@ -208,7 +216,9 @@ class Master:
 
         answers = np.append(np.arange(groups), groups + 2 * size + np.arange(later))
         columns["basic"] = solution.basic_columns[answers]
-        columns["idle"] = np.where(solution.reduced_costs[answers] > 1e-9, columns["idle"] + 1, 0) * (1 - columns["basic"])
+        columns["idle"] = np.where(solution.reduced_costs[answers] > 1e-9, columns["idle"] + 1, 0) * (
+            1 - columns["basic"]
+        )
         self.rows["excess"][active] = solution.basic_columns[groups : groups + count]
         self.rows["spare"][active] = solution.basic_columns[groups + size : groups + size + count]
         self.rows["basic"][active] = solution.basic_rows[groups : groups + count]

@@ -133,11 +133,16 @@ class FlexOffer(Part):
         if anchor.timestamp() % gcd(self.num_seconds_per_interval, 900) or (
             self.start_after_time and (anchor - self.start_after_time) % interval
         ):
-            raise OfferError(f"startAfterTime and startBeforeTime must lie on the grid of {interval.total_seconds():g} s")
+            raise OfferError(
+                f"startAfterTime and startBeforeTime must lie on the grid of {interval.total_seconds():g} s"
+            )
         length = len(self.slices) * interval
         first = max(self.start_after_time or self.creation_time, (self.end_after_time or _LONG_AGO) - length)
         last = min(anchor, (self.end_before_time or anchor + length) - length)
-        earliest, latest = anchor - (anchor - first) // interval * interval, anchor + (last - anchor) // interval * interval
+        earliest, latest = (
+            anchor - (anchor - first) // interval * interval,
+            anchor + (last - anchor) // interval * interval,
+        )
         if earliest > latest:
             raise OfferError("no start is possible; startBeforeTime is the latest start, and not before startAfterTime")
         return earliest, latest
@@ -168,19 +173,25 @@ class FlexOffer(Part):
             raise OfferError(f"offer {self.id!r} cannot go from {self.state} to {state}; {remedy}")
         return self.model_copy(update={"state": state, "state_reason": reason})
 
-    def assign(self, energy_kwh: ArrayLike, start: datetime | None = None, prices: Sequence[float] | None = None) -> Self:
+    def assign(
+        self, energy_kwh: ArrayLike, start: datetime | None = None, prices: Sequence[float] | None = None
+    ) -> Self:
         """Return the offer with a schedule, which must fit; by default at the earliest start.
 
         An offer that was not yet accepted is accepted on the way. A second schedule raises `updateId`.
         """
         if self.state not in NEXT_STATES or not self.slices:
-            raise OfferError(f"offer {self.id!r} is {self.state if self.slices else 'withdrawn'}, and takes no schedule")
+            raise OfferError(
+                f"offer {self.id!r} is {self.state if self.slices else 'withdrawn'}, and takes no schedule"
+            )
         amounts = (np.asarray(energy_kwh, np.float64) / self.unit_kwh + 0.0).tolist()
         tariffs = [None] * len(amounts) if prices is None else prices
         earlier = self.flex_offer_schedule
         schedule = Schedule(
             start_time=start or self.window[0],
-            schedule_slices=tuple(ScheduleSlice(energy_amount=e, tariff=p) for e, p in zip(amounts, tariffs, strict=True)),
+            schedule_slices=tuple(
+                ScheduleSlice(energy_amount=e, tariff=p) for e, p in zip(amounts, tariffs, strict=True)
+            ),
             num_seconds_per_interval=self.num_seconds_per_interval,
             schedule_id=earlier.schedule_id if earlier else None,
             update_id=(earlier.update_id or 0) + 1 if earlier else None,
@@ -193,7 +204,9 @@ class FlexOffer(Part):
     def reply(self) -> Self:
         """Return the message that goes back to the owner: state and schedule, without the profile."""
         kept = _IDENTITY | {"num_seconds_per_interval"}
-        return self.model_validate({name: getattr(self, name) for name in kept} | {"flex_offer_profile_constraints": None})
+        return self.model_validate(
+            {name: getattr(self, name) for name in kept} | {"flex_offer_profile_constraints": None}
+        )
 
 
 _LONG_AGO = datetime.fromisoformat("1900-01-01T00:00:00Z")
@@ -208,7 +221,9 @@ def cut_uncertain(amounts_kwh: ArrayLike, chances: ArrayLike, threshold: float) 
     chance = np.atleast_2d(np.asarray(chances, np.float64))
     amounts = np.broadcast_to(np.asarray(amounts_kwh, np.float64), chance.shape)
     if not (0 < threshold <= 1 and ((chance >= 0) & (chance <= 1)).all() and (np.diff(amounts) > 0).all()):
-        raise OfferError("an uncertain offer needs rising amounts, chances from 0 to 1, and a threshold above 0 up to 1")
+        raise OfferError(
+            "an uncertain offer needs rising amounts, chances from 0 to 1, and a threshold above 0 up to 1"
+        )
     slices = []
     for number, (amount, row) in enumerate(zip(amounts, chance, strict=True)):
         if row.max() < threshold:

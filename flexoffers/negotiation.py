@@ -11,6 +11,7 @@ from .frame import Frames
 from .groups import Groups
 from .problem import Limit, Plan, Problem
 from .rounds import NegotiationSettings, Rounds
+from .starts import improve_starts
 
 __all__ = ["NegotiationSettings", "Negotiator"]
 
@@ -64,6 +65,8 @@ class Negotiator:
         if plan.cost - mix.cost <= self.settings.tolerance(mix.scale) / 3:
             return plan
         # The mix counted on half a start, or on charging and discharging at once. Fix these choices and ask again.
+        energy_kwh, delay_slots = improve_starts(problem, energy_kwh, delay_slots)
+        moved = problem.plan(energy_kwh, delay_slots, rounds.bound)
         offers = problem.offers.delayed(delay_slots)
         lossy = offers.discharge_gain > offers.charge_gain
         offers = replace(
@@ -74,4 +77,4 @@ class Negotiator:
         fixed_groups, fixed_rounds = self._open(replace(problem, offers=offers), deadline_s)
         second = problem.plan(fixed_groups.settle(fixed_rounds.run(fixed_groups.propose))[0], delay_slots, rounds.bound)
         rounds.warnings += fixed_rounds.warnings
-        return second if second.cost < plan.cost else plan
+        return min(plan, moved, second, key=lambda candidate: candidate.cost)

@@ -175,7 +175,7 @@ class _Equations:
 
 
 def solve_jointly(programme: Programme, typical_price: float, tolerance: float) -> tuple[Floats, Floats]:
-    """Return the variables and the price of each limit row: the best found, if rounding or iterations end the search."""
+    """Return the variables and the price of each limit row: the best found, if the search ends early."""
     equations, cost = _Equations(programme), programme.cost
     target = np.append(programme.target, programme.limit_target)
     price = np.zeros(len(target))

@@ -10,14 +10,17 @@ from dataclasses import replace
 import numpy as np
 from numba import njit
 
+from .answers import Answers, Houses
 from .batch import Floats, Ints, OfferBatch
 from .levels import CEILING, FLOOR, Table, load_box, tighten
 from .limit_rows import LimitRows
 from .newton import Programme, solve_jointly
 from .problem import Problem
 
-_PART_VALUES = 24_000
-"""Offers times slots in one programme. More are dealt into parts, each with its share of every limit."""
+_SAMPLE = 60
+"""Houses under each limit that are enough to find its prices."""
+_RELAY_STEP = 0.2
+"""One house moves a price by this share of the typical price, over the root of the number of houses."""
 _NARROW_KWH = 1e-7
 
 
@@ -46,7 +49,7 @@ class _Variables:
         self.parts: list[list[np.ndarray]] = []
 
     def add(self, low: Floats, high: Floats, cost: Floats, *entries: tuple[Ints, Floats | float]) -> tuple[slice, Ints]:
-        """Add an array of variables, each in two rows. Return the places of those that can vary, here and in the array."""
+        """Add an array of variables, each in two rows. Return where the free ones are, here and in the array."""
         free = np.flatnonzero(high - low > _NARROW_KWH)
         for rows, factor in entries:
             self.target -= np.bincount(rows.ravel(), (factor * low).ravel(), len(self.target))
@@ -57,7 +60,7 @@ class _Variables:
 
 
 def _meter_parts(problem: Problem, near_kwh: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return each meter's least net energy, and the widths, prices and sum of the four stretches above it."""
+    """Return each meter's least net energy, the widths and prices of the four stretches above it, and its most."""
     meters = problem.meters
     least, most = problem.net_kwh(problem.offers.lower_kwh), problem.net_kwh(problem.offers.upper_kwh)
     # Where export pays more than import costs, the price on the side of the house's own answer holds for both.
@@ -70,6 +73,11 @@ def _meter_parts(problem: Problem, near_kwh: Floats) -> tuple[Floats, Floats, Fl
     return least, widths, np.array([sell - meters.band_price, sell, buy, buy + meters.band_price]), most
 
 
+def _typical_price(problem: Problem, rows: np.ndarray) -> float:
+    prices = np.abs([problem.meters.import_price, problem.meters.export_price])
+    return float(prices.mean() or rows["price"].min() / problem.offers.slots)
+
+
 def _solve(problem: Problem, near_kwh: Floats, weights: Floats, rows: np.ndarray, gap: float) -> tuple[Floats, Floats]:
     offers, house = problem.offers, problem.house
     houses, slots = problem.meters.fixed_kwh.shape
@@ -77,8 +85,7 @@ def _solve(problem: Problem, near_kwh: Floats, weights: Floats, rows: np.ndarray
     limits = LimitRows(rows, weights, least, most, near_kwh)
     if not len(limits.kind):
         return offers.default_kwh, limits.duals(np.zeros(0))
-    typical = float(np.abs(problem.meters.import_price).mean() + np.abs(problem.meters.export_price).mean()) / 2
-    typical = typical or float(rows["price"].min()) / slots
+    typical = _typical_price(problem, rows)
 
     # Each slot of a house has a row for the level of each store, and then one for the meter.
     stores = np.flatnonzero(offers.has_level)
@@ -92,7 +99,7 @@ def _solve(problem: Problem, near_kwh: Floats, weights: Floats, rows: np.ndarray
     variables.target[balance] = problem.meters.fixed_kwh - least
 
     # Small uneven costs break ties, against cycling and so that fewer offers are left at part power.
-    tie = min(gap, 0.01) / 10 * typical * (1 + np.random.default_rng(0).random(offers.lower_kwh.shape))
+    tie = min(gap, 0.01) * 0.3 * typical * (1 + np.random.default_rng(0).random(offers.lower_kwh.shape))
     is_store, flows = behind[:, None] > 0, []
     for side, gain, cost in (
         (np.maximum, offers.charge_gain, offers.charge_cost[:, None] + tie),
@@ -116,32 +123,89 @@ def _solve(problem: Problem, near_kwh: Floats, weights: Floats, rows: np.ndarray
         *(at % balance.size, limits.weights, limits.kind, limits.slot, limits.own[:, own], limits.target),
     )
     scale = typical * max(float(np.abs(offers.default_kwh).sum()), 1.0)
-    x, row_prices = solve_jointly(programme, typical, scale * min(max(gap / 100, 1e-8), 1e-4))
+    x, row_prices = solve_jointly(programme, typical, scale * min(max(gap / 1000, 1e-8), 1e-4))
     energy_kwh = offers.lower_kwh.copy()
     for place, free in flows:
         energy_kwh.ravel()[free] += x[place]
     return energy_kwh, limits.duals(-row_prices)
 
 
-def open_with(
-    problem: Problem, answered_kwh: Floats, order: Ints, weights: Floats, rows: np.ndarray, gap: float
-) -> tuple[Floats, Floats]:
-    """Return schedules for reachable offers with fixed starts, and a dual for each of the master's `rows`.
+def _relay(
+    houses: Houses, turns: Ints, weights: Floats, rows: np.ndarray, share_kwh: Floats, duals: Floats, step: Floats
+) -> tuple[Answers, Floats]:
+    """Let houses answer in turn, each at duals that those before it moved. Return the answers and the mean duals.
 
-    `answered_kwh` are the houses' latest schedules, and `order` lists the houses with like beside like.
+    A dual moves by `step` for each kWh by which a house exceeds its share of the row, so the houses take turns at the
+    cheap slots, each with a schedule of its own that is at full power or off.
     """
-    offers: OfferBatch = replace(problem.offers, default_kwh=answered_kwh)
-    fixed_kwh, near_kwh = problem.meters.fixed_kwh, problem.net_kwh(answered_kwh)
-    parts = max(1, min(round(answered_kwh.size / _PART_VALUES), len(order) // 100))
-    energy_kwh, duals = np.empty(answered_kwh.shape), np.zeros(len(rows))
-    part_of, place = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
-    place[order], part_of[order] = np.divmod(np.arange(len(order)), parts)
-    room_kwh = rows["bound"] - rows["sign"] * (weights @ fixed_kwh).ravel()[rows["cell"]]
-    for part in range(parts):
-        houses, own = order[part::parts], np.flatnonzero(part_of[problem.house] == part)
-        share = rows.copy()
-        share["bound"] = room_kwh / parts + rows["sign"] * (weights[:, houses] @ fixed_kwh[houses]).ravel()[rows["cell"]]
-        smaller = Problem(offers.take(own), place[problem.house[own]], replace(problem.meters, fixed_kwh=fixed_kwh[houses]))
-        energy_kwh[own], part_duals = _solve(smaller, near_kwh[houses], weights[:, houses], share, gap)
-        duals += part_duals / parts
-    return offers.fitted(energy_kwh), duals
+    answers, fixed_kwh = houses.blank(), houses.problem.meters.fixed_kwh
+    cell, sign, price = (rows[name].copy() for name in ("cell", "sign", "price"))
+    shape, total = (len(weights), fixed_kwh.shape[1]), np.zeros(len(rows))
+    limit, slot = np.divmod(cell, shape[1])
+    for turn, house in enumerate(turns):
+        prices = np.bincount(cell, sign * duals, shape[0] * shape[1]).reshape(shape)
+        houses.answer_into(answers, weights, prices, turns[turn : turn + 1])
+        weight = weights[:, house][limit]
+        used_kwh = sign * weight * (answers.net_kwh[house] - fixed_kwh[house])[slot]
+        duals = np.minimum(np.maximum(duals + step * (used_kwh - np.abs(weight) * share_kwh), 0), price)
+        total += duals
+    return answers, total / len(turns)
+
+
+def open_with(
+    houses: Houses, latest: Answers, weights: Floats, rows: np.ndarray, gap: float, effort: int
+) -> tuple[Floats, Ints, Floats]:
+    """Return a schedule and a delay for each offer, and a dual for each of the master's `rows`.
+
+    Few houses are solved together, at the starts of their `latest` answers. Of many, a sample finds the prices, most
+    then answer in turn, and the last are solved together in the room that is left. `effort` multiplies the sample.
+    """
+    fixed_kwh, house = houses.problem.meters.fixed_kwh, houses.problem.house
+    energy_kwh, delay_slots = latest.energy_kwh.copy(), latest.delay_slots.copy()
+    limit = rows["cell"] // fixed_kwh.shape[1]
+
+    def used_kwh(net_kwh: Floats, members: Ints | slice) -> Floats:
+        return rows["sign"] * (weights[:, members] @ net_kwh).ravel()[rows["cell"]]
+
+    def solve(members: Ints, room_kwh: Floats) -> tuple[Floats, Floats]:
+        """Schedule some houses in a room for their flexible energy; return the duals, and the excess of each row."""
+        own, share = np.flatnonzero(np.isin(house, members)), rows.copy()
+        share["bound"] = room_kwh + used_kwh(fixed_kwh[members], members)
+        offers = replace(houses.problem.offers.take(own).delayed(delay_slots[own]), default_kwh=latest.energy_kwh[own])
+        meters = replace(houses.problem.meters, fixed_kwh=fixed_kwh[members])
+        part = Problem(offers, np.searchsorted(members, house[own]), meters)
+        solved_kwh, duals = _solve(part, latest.net_kwh[members], weights[:, members], share, gap)
+        energy_kwh[own] = offers.fitted(solved_kwh)
+        return duals, used_kwh(part.net_kwh(energy_kwh[own]), members) - share["bound"]
+
+    room_kwh = rows["bound"] - used_kwh(fixed_kwh, slice(None))
+    counted = np.count_nonzero(weights, axis=1)[limit]
+    sample = effort * _SAMPLE * houses.count // counted[counted > 0].min(initial=houses.count)
+    if houses.count < 4 * sample:
+        return energy_kwh, delay_slots, solve(np.arange(houses.count), room_kwh)[0]
+
+    turns = np.random.default_rng(0).permutation(houses.count)
+    sample = int(sample * (houses.count / (4 * sample)) ** 0.3)
+    first, last = np.sort(turns[:sample]), np.sort(turns[-sample:])
+    weight_sum = np.maximum(np.abs(weights).sum(axis=1), 1e-12)[limit]
+    part = np.maximum(np.abs(weights[:, first]).sum(axis=1), 1e-12)[limit] / weight_sum
+    duals, excess_kwh = solve(first, room_kwh * part)
+    peak_kwh = np.zeros(len(rows))
+    for peak in np.unique(rows["peak"][rows["peak"] >= 0]):
+        own = rows["peak"] == peak
+        peak_kwh[own] = (rows["price"] * excess_kwh / part)[own].max(initial=0) / rows["price"][own]
+    swing_kwh = (houses.problem.offers.upper_kwh - houses.problem.offers.lower_kwh).sum() / fixed_kwh.size
+    step = (
+        _RELAY_STEP
+        * _typical_price(houses.problem, rows)
+        / max(swing_kwh, 1e-9)
+        / (weight_sum / np.maximum(counted, 1)) ** 2
+    )
+    answers, duals = _relay(
+        houses, turns[:-sample], weights, rows, (room_kwh + peak_kwh) / weight_sum, duals, step / np.sqrt(houses.count)
+    )
+    relayed = ~np.isin(house, last)
+    energy_kwh[relayed], delay_slots[relayed] = answers.energy_kwh[relayed], answers.delay_slots[relayed]
+    others = turns[:-sample]
+    solve(last, room_kwh - used_kwh(answers.net_kwh[others] - fixed_kwh[others], others))
+    return energy_kwh, delay_slots, duals

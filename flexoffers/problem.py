@@ -36,7 +36,7 @@ class Meters:
 class Limit:
     """A soft, priced bound on a weighted sum of the houses' net energy in each slot.
 
-    Grid limits are priced far above energy. Sharing, self-consumption, CO2 and a flat profile are limits at a low price.
+    Grid limits are priced far above energy. Sharing, self-consumption, CO2 and flatness are limits at a low price.
     """
 
     name: str
@@ -53,13 +53,15 @@ class Limit:
 
     def excess_kwh(self, net_kwh: Floats) -> Floats:
         """Return the energy outside the bounds in each slot."""
-        used_kwh = self.weights @ net_kwh
-        return np.maximum(used_kwh - self.upper_kwh, 0) + np.maximum(self.lower_kwh - used_kwh, 0)
+        return self._outside_kwh(self.weights @ net_kwh)
 
-    def cost(self, net_kwh: Floats) -> float:
-        """Return what is paid for the excess."""
-        costs = self.price * self.excess_kwh(net_kwh)
-        return float(costs.max() if self.on_peak else costs.sum())
+    def charges(self, used_kwh: Floats) -> Floats:
+        """Return what is paid for weighted sums [..., slot]."""
+        costs = self.price * self._outside_kwh(used_kwh)
+        return costs.max(axis=-1) if self.on_peak else costs.sum(axis=-1)
+
+    def _outside_kwh(self, used_kwh: Floats) -> Floats:
+        return np.maximum(used_kwh - self.upper_kwh, 0) + np.maximum(self.lower_kwh - used_kwh, 0)
 
     def check(self, houses: int, slots: int) -> None:
         """Raise OfferError unless the limit suits so many houses and slots."""
@@ -88,7 +90,9 @@ class Problem:
         shapes = (np.shape(meters.fixed_kwh)[1:], np.shape(meters.import_price), np.shape(meters.export_price))
         if any(shape != (slots,) for shape in shapes):
             raise OfferError(f"the offers have {slots} slots; give the meters' energy and prices for as many")
-        if not all(np.isfinite(values).all() for values in (meters.fixed_kwh, meters.import_price, meters.export_price)):
+        if not all(
+            np.isfinite(values).all() for values in (meters.fixed_kwh, meters.import_price, meters.export_price)
+        ):
             raise OfferError("the meters' energy and prices must be finite; fill the gaps in them")
         if not (meters.band_kwh >= 0 and 0 <= meters.band_price < np.inf):
             raise OfferError("the meters' band and its price must not be negative")
@@ -109,7 +113,7 @@ class Problem:
         """Return a schedule with its true cost, and the limits that it does not keep."""
         net_kwh = self.net_kwh(energy_kwh)
         cost = self.meters.bills(net_kwh).sum() + self.offers.delayed(delay_slots).own_cost(energy_kwh).sum()
-        cost = float(cost + sum(limit.cost(net_kwh) for limit in self.limits))
+        cost = float(cost + sum(limit.charges(limit.weights @ net_kwh) for limit in self.limits))
         excess_kwh: dict[str, float] = {}
         for limit in self.limits:
             if (excess := float(limit.excess_kwh(net_kwh).sum())) > 1e-5:

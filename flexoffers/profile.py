@@ -65,7 +65,9 @@ def read_profile(
         ranges = [(0.0, span) for span in piece.energy_constraint_list or ()]
         for a, span in [*ranges, (1.0, running), (1.0, total if t == count - 1 else None)]:
             own += [(a, 1.0, span.upper), (-a, -1.0, -span.lower)] if span else []
-        rows.append([(a / size, b / size, c * unit_kwh / size) for a, b, c in own for size in [max(abs(a), abs(b)) or 1]])
+        rows.append(
+            [(a / size, b / size, c * unit_kwh / size) for a, b, c in own for size in [max(abs(a), abs(b)) or 1]]
+        )
     reach_kwh = _energy_ranges(rows)
 
     levels = [piece.level or Level() for piece in slices]

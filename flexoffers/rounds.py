@@ -11,6 +11,9 @@ from .frame import Frames
 from .master import Master, Mix, Reply
 from .problem import NEGLIGIBLE_COST, Limit
 
+_EFFORTS = (1, 4, 16)
+"""The first rounds begin with an opening, each from a larger sample of the houses."""
+
 
 class NegotiationSettings(BaseModel):
     """When an aggregator stops negotiating."""
@@ -18,8 +21,8 @@ class NegotiationSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
     gap: float = Field(default=0.003, ge=0, le=1)
-    """Stop once the plan is provably this near to the optimum, as a share of the sum of abs(price * flexible energy)."""
-    max_rounds: int = Field(default=300, ge=1)
+    """Stop provably this near to the optimum, as a share of the sum of abs(price * flexible energy)."""
+    max_rounds: int = Field(default=100, ge=1)
     """The most rounds of prices and answers for one set of limits."""
     max_checks: int = Field(default=10, ge=1)
     """The most times that a plan is made again with the limits that a check on the grid returned."""
@@ -77,47 +80,46 @@ class Rounds:
         tolerance = self._settings.tolerance(mix.scale)
         return mix.cost - self.bound <= tolerance or mix.cost - self._estimate <= tolerance / 3
 
-    def run(self, propose: Callable[[np.ndarray, float], tuple[Reply, Floats]] | None = None) -> Mix:
+    def run(self, propose: Callable[[np.ndarray, float, int], tuple[Reply, Floats]]) -> Mix:
         """Negotiate until agreement or a limit of the settings, and return the best mix.
 
-        `propose` gives an opening for the master's rows and the gap: a reply without a bound, and duals.
+        `propose` gives an opening for the master's rows, the gap and an effort: a reply without a bound, and duals.
         """
         master, settings = self.master, self._settings
-        shares = master.cheapest(master.rows["centre"])
-        best, last = master.mix(shares), self.count + settings.max_rounds
-        if self._agreed(best):
-            return best
-        boxed = True
-        if propose and len(master.rows) and time.monotonic() < self._deadline_s:
-            reply, duals = propose(master.rows, settings.gap)
-            opening, duals = self.count, master.centre_on(duals)
-            master.add_reply(opening, reply, duals)
-            self.count += 1
-            self._round(duals)
-            shares, boxed = (master.columns["round"] == opening).astype(np.float64), False
-            best = min(master.mix(shares), best, key=lambda mix: mix.cost)
-        master.activate(shares)
-        while True:
-            seconds = self._deadline_s - time.monotonic()
-            solved = master.solve(seconds, boxed) if seconds > 0 else None
+        self._best = master.mix(master.cheapest(master.rows["centre"]))
+        for number in range(settings.max_rounds):
+            if self._agreed(self._best):
+                return self._best
+            if number < len(_EFFORTS) and len(master.rows) and time.monotonic() < self._deadline_s:
+                reply, duals = propose(master.rows, settings.gap, _EFFORTS[number])
+                opening, duals = self.count, master.centre_on(duals)
+                master.add_reply(opening, reply, duals)
+                self.count += 1
+                self._round(duals)
+                self._consider((master.columns["round"] == opening).astype(np.float64))
+                solved = self._solve(boxed=False)
+            elif (solved := self._solve(boxed=True)) and not self._agreed(self._best):
+                duals, hoped = solved
+                exhausted = hoped - self._estimate <= settings.tolerance(self._best.scale) / 10
+                if self._round(duals) or exhausted:
+                    master.move_box(duals)
+                else:
+                    master.narrow_box()
             if solved is None:
                 self.warnings.append(f"planning timed out: time_limit_s = {settings.time_limit_s:g} s was used up")
-                return best
-            shares, duals, hoped = solved
-            mix = master.mix(shares)
-            best = mix if mix.cost < best.cost else best
-            if self._agreed(best):
-                return best
-            if master.activate(shares):
-                continue
-            if not boxed:
-                boxed = True
-                continue
-            if self.count >= last:
-                self.warnings.append(f"planning stopped early: max_rounds = {settings.max_rounds} was used up")
-                return best
-            exhausted = hoped - self._estimate <= settings.tolerance(mix.scale) / 10
-            if self._round(duals) or exhausted:
-                master.move_box(duals)
-            else:
-                master.narrow_box()
+                return self._best
+        if not self._agreed(self._best):
+            self.warnings.append(f"planning stopped early: max_rounds = {settings.max_rounds} was used up")
+        return self._best
+
+    def _consider(self, shares: Floats) -> bool:
+        """Keep a mix if it is the best so far, and say whether it brought new rows into the master."""
+        self._best = min(self.master.mix(shares), self._best, key=lambda mix: mix.cost)
+        return self.master.activate(shares)
+
+    def _solve(self, boxed: bool) -> tuple[Floats, float] | None:
+        """Return the master's duals and the most that they can gain; None if time ran out."""
+        while (seconds := self._deadline_s - time.monotonic()) > 0 and (solved := self.master.solve(seconds, boxed)):
+            if not self._consider(solved[0]) or self._agreed(self._best):
+                return solved[1:]
+        return None

@@ -40,14 +40,17 @@ class Horizon:
         slots = (end - first) // timedelta(seconds=seconds)
         if slots > _MOST_SLOTS or slots * len(offers) > _MOST_VALUES:
             raise OfferError(
-                f"{len(offers)} offers from {first:%Y-%m-%d} to {end:%Y-%m-%d} span {slots} slots of {seconds} s, too many "
-                "for one plan; check their start windows, or plan them in parts"
+                f"{len(offers)} offers from {first:%Y-%m-%d} to {end:%Y-%m-%d} span {slots} slots of {seconds} s, "
+                "too many for one plan; check their start windows, or plan them in parts"
             )
         return cls(first, timedelta(seconds=seconds), slots)
 
 
 def schedule_offers(
-    offers: Sequence[FlexOffer], price: Floats, limit_kw: float | None = None, settings: NegotiationSettings | None = None
+    offers: Sequence[FlexOffer],
+    price: Floats,
+    limit_kw: float | None = None,
+    settings: NegotiationSettings | None = None,
 ) -> tuple[list[FlexOffer], Plan]:
     """Return the offers with their schedules, and the plan, for a price [slot] on `Horizon.of(offers)`.
 

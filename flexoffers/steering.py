@@ -31,8 +31,8 @@ def _propose(
 ) -> float:
     """Write an offer's best schedule at a delay, and return its cost.
 
-    `rest` holds by slot: the others' distance from the target, the rest of the house, and the weighted import and export
-    price. The square is taken as linear between corners, which lie closer together around the present schedule.
+    `rest` holds by slot: the others' distance from the target, the rest of the house, and the weighted import and
+    export price. The square is taken as linear between corners, which lie closer around the present schedule.
     """
     slots = len(now_kwh)
     box, curve, counts = np.empty((6, slots)), np.zeros((slots, _CORNERS, BRANCH + 1)), np.zeros(slots, np.int64)
@@ -93,7 +93,11 @@ def steer_profiles(problem: Problem, price_weight: float = 0.0, target_kwh: Floa
 
     def propose(offer: int) -> tuple[float, Floats, int]:
         now_kwh = energy_kwh[offer]
-        given = (terms[offer], np.array([distance_kwh - now_kwh, net_kwh[problem.house[offer]] - now_kwh, *prices]), band)
+        given = (
+            terms[offer],
+            np.array([distance_kwh - now_kwh, net_kwh[problem.house[offer]] - now_kwh, *prices]),
+            band,
+        )
         trials = np.empty((offers.delay_slots[offer] + 1, offers.slots))
         costs = [_propose(offers.table, offer, delay, *given, now_kwh, trial) for delay, trial in enumerate(trials)]
         best = int(np.argmin(costs))

@@ -69,7 +69,9 @@ def odd_offer(rng, slots, convex):
     if kind == 4:
         delay = rng.integers(1, max(slots - 1, 2))
         inside = np.arange(slots) < slots - delay
-        return OfferBatch.of(rng.choice([0.5, 1]) * np.abs(upper) * inside, np.abs(upper) * inside, delay_slots=delay, **given)
+        return OfferBatch.of(
+            rng.choice([0.5, 1]) * np.abs(upper) * inside, np.abs(upper) * inside, delay_slots=delay, **given
+        )
     gain = rng.uniform(0.7, 3, slots) if kind == 1 else rng.uniform(0.8, 1)
     floor = rng.uniform(-3, 1) + np.cumsum(rng.uniform(0, 0.4, slots)) * (kind == 1)
     return OfferBatch.of(
@@ -80,7 +82,7 @@ def odd_offer(rng, slots, convex):
 
 
 def odd_problem(seed, convex, houses=3, offers=5, slots=6, limits=2):
-    """A small problem. Unless convex it has lossy stores, shiftable runs, and export prices above import prices."""
+    """A small problem. Unless convex it has lossy stores, shiftable runs, and export above import prices."""
     rng = np.random.default_rng(seed)
     batch = OfferBatch.concatenate([odd_offer(rng, slots, convex) for _ in range(offers)])
     price = rng.normal(0.08, 0.15, slots).round(rng.choice([1, 4]))
@@ -130,7 +132,9 @@ def optimum(problem, whole=True):
     houses, slots = meters.fixed_kwh.shape
     flows = [[[] for _ in range(slots)] for _ in range(houses)]
     for o in range(len(offers)):
-        starts = [lp.variable(0, 1, whole=whole and offers.delay_slots[o] > 0) for _ in range(offers.delay_slots[o] + 1)]
+        starts = [
+            lp.variable(0, 1, whole=whole and offers.delay_slots[o] > 0) for _ in range(offers.delay_slots[o] + 1)
+        ]
         lp.row([(start, 1) for start in starts], 1, 1)
         for delay, start in enumerate(starts):
             before = []
@@ -175,3 +179,20 @@ def optimum(problem, whole=True):
             if bound.on_peak:
                 lp.row([(over, bound.price[t]), (under, bound.price[t]), (peak, -1)], -np.inf, 0)
     return lp.least()
+
+
+def ranges(lower, upper, count):
+    return [{"energyConstraintList": [{"lower": lower, "upper": upper}]}] * count
+
+
+def message(id="a", profile=None, **fields):
+    """One offer as it stands in JSON; by default two quarter-hours from midnight."""
+    return {
+        "id": id,
+        "state": "offered",
+        "offeredById": "house",
+        "creationTime": "2026-01-13T12:00:00Z",
+        "startAfterTime": "2026-01-14T00:00:00Z",
+        "startBeforeTime": "2026-01-14T00:00:00Z",
+        "flexOfferProfileConstraints": ranges(0, 1, 2) if profile is None else profile,
+    } | fields
