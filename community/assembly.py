@@ -1,6 +1,6 @@
 """Builds the plant and its controllers from a scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..agents.devices.fleet import Fleet, Placement
 from ..agents.devices.heating import Heating
 from ..agents.devices.pv import PvFleet
 from ..agents.errors import InputError
+from ..agents.learning.surrogate import Surrogate
 from ..agents.operation.compensation import Compensation
 from ..agents.operation.congestion import Congestion
 from ..agents.operation.inverters import Inverters
@@ -28,13 +29,19 @@ def house_zones(inputs: RunInputs) -> Ints:
     return np.zeros(len(inputs.houses), np.int64) if inputs.grid is None else inputs.grid.house_zone
 
 
-def build_plant(houses: Sequence[HouseSettings], seed: int, devices: Sequence[type[Fleet[Any]]] = ()) -> Plant:
+def build_plant(
+    houses: Sequence[HouseSettings],
+    seed: int,
+    devices: Sequence[type[Fleet[Any]]] = (),
+    networks: Mapping[str, Surrogate] | None = None,
+) -> Plant:
     """Return the plant of some houses. `devices` are the classes behind their `custom` tables."""
     own_kinds = [fleet.kind for fleet in devices]
     for house in houses:
         for kind in sorted(house.custom.keys() - set(own_kinds)):
             raise InputError(f"houses.{house.name}.custom.{kind}: no such device; pass its Fleet class in `devices`")
-    heating = Heating([house.heating for house in houses], np.array([h.residents.comfort_c for h in houses]), seed)
+    comfort_c = np.array([house.residents.comfort_c for house in houses])
+    heating = Heating([house.heating for house in houses], comfort_c, seed, networks)
     fleets = []
     # Users' devices come right after the base load, so that boilers and batteries answer to them.
     for fleet in (FLEETS[0], *devices, *FLEETS[1:]):
@@ -55,7 +62,7 @@ def build_state(inputs: RunInputs, strategy: type[Strategy], seed: int, devices:
     """Return a community at its start, with the controllers that a strategy uses."""
     scenario, grid, houses = inputs.scenario, inputs.grid, inputs.houses
     operation, names, zone = scenario.operation, [house.name for house in houses], house_zones(inputs)
-    plant = build_plant(houses, seed, devices)
+    plant = build_plant(houses, seed, devices, inputs.networks)
     board = plant.board
     if isinstance(pv := plant.fleet(PvFleet.kind), PvFleet):
         pv.measure(inputs.measured.pv)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..agents.learning.surrogate import Surrogate
 from ..agents.period import Period
 from ..grid.build import build_grid
 from ..grid.model import Grid
@@ -28,6 +29,8 @@ class RunInputs:
     co2_kg_per_kwh: pd.Series
     weather: pd.DataFrame
     measured: Measurements
+    networks: dict[str, Surrogate]
+    """Those of the learned houses, by file."""
     sources: dict[str, dict[str, Any]]
     """The name and the hash of each input, for the summary."""
     warnings: tuple[str, ...]
@@ -49,9 +52,9 @@ def read_inputs(scenario: Scenario) -> RunInputs:
     warnings = (*prices.warnings, *weather.warnings, *co2.warnings)
     measured = read_measurements([house.measured for house in houses], period, site)
     sources, warnings = sources | measured.sources, (*warnings, *measured.warnings)
-    for file in sorted({Path(house.heating.learned_file) for house in houses if house.heating.learned_file}):
-        if file.is_file():
-            sources[f"learned {file.name}"] = _source(file)
+    learned = sorted({house.heating.learned_file for house in houses if house.heating.learned_file})
+    networks = {file: Surrogate.load(Path(file)) for file in learned}
+    sources |= {f"learned {Path(file).name}": _source(Path(file)) for file in learned}
 
     grid, settings = None, scenario.grid
     if settings.kind != "none":
@@ -65,5 +68,15 @@ def read_inputs(scenario: Scenario) -> RunInputs:
         if settings.file:
             sources["grid"] = _source(settings.file)
     return RunInputs(
-        scenario, period, houses, grid, prices.per_kwh, co2.kg_per_kwh, weather.table, measured, sources, warnings
+        scenario,
+        period,
+        houses,
+        grid,
+        prices.per_kwh,
+        co2.kg_per_kwh,
+        weather.table,
+        measured,
+        networks,
+        sources,
+        warnings,
     )

@@ -1,6 +1,6 @@
 """The heating systems of all houses: each a building, a tank, and the loop and thermostat between them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..conditions import Conditions
 from ..control.setpoint_rules import ROOM, RuleSettings, SetpointRules, blank_signals
 from ..control.thermostat import space_heat_kw, track_need
 from ..learning.rooms import LearnedRooms
+from ..learning.surrogate import Surrogate
 from ..settings import Settings
 from .building import BuildingSettings, building_kwh, exposure, step_home
 from .heat_outlook import PREHEAT_MARGIN_K, heat_outlook
@@ -76,8 +77,14 @@ HOME = record_type(
 class Heating:
     """Every house's heating system, stepped after the devices that feed it."""
 
-    def __init__(self, settings: Sequence[HeatingSettings], comfort_c: Floats, seed: int) -> None:
-        self.learned = LearnedRooms([house.learned_file for house in settings])
+    def __init__(
+        self,
+        settings: Sequence[HeatingSettings],
+        comfort_c: Floats,
+        seed: int,
+        networks: Mapping[str, Surrogate] | None = None,
+    ) -> None:
+        self.learned = LearnedRooms([house.learned_file for house in settings], networks or {})
         settings = [
             house.model_copy(update={"building": twin}) if twin else house
             for house, twin in zip(settings, self.learned.twins, strict=True)

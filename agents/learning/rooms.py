@@ -1,6 +1,6 @@
 """Learned houses in a run: a network gives the room temperature in place of the building model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -43,9 +43,11 @@ def _advance(
 class LearnedRooms:
     """The houses that have a network. Each is stepped after its two-node twin, whose zone it overrules where it can."""
 
-    def __init__(self, files: Sequence[str | None]) -> None:
-        """`files` [house] name the networks, and are None for a house without one."""
-        loaded = {file: Surrogate.load(Path(file)) for file in dict.fromkeys(files) if file is not None}
+    def __init__(self, files: Sequence[str | None], read: Mapping[str, Surrogate]) -> None:
+        """`files` [house] name the networks, and are None for a house without one. Those in `read` are not opened."""
+        loaded = {
+            file: read.get(file) or Surrogate.load(Path(file)) for file in dict.fromkeys(files) if file is not None
+        }
         self.twins = [loaded[file].building if file else None for file in files]
         self._files = [file for file in files if file]
         self._house = np.flatnonzero([bool(file) for file in files])
