@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from numba import njit
 from pydantic import Field
 
@@ -10,7 +9,8 @@ from ..arrays import Records, record_type
 from .fleet import DeviceSettings, Fleet, Placement
 from .tank import WATER_KJ_PER_KG_K, tank_kwh, tank_kwh_at
 
-ALONE_ON_C = 50.0
+ALONE_ON_C, ALONE_BAND_K = 50.0, 10.0
+HELPING_BAND_K, STANDING_IN_K = 2.0, 5.0
 LIFT_K = 10.0
 
 
@@ -23,11 +23,11 @@ class GasBoilerSettings(DeviceSettings):
     """Heat over fuel (assumed)."""
     on_c: float | None = None
     """It lights when the top of the tank is below this: by default 50 °C, or just below a heat pump's L latch."""
-    band_k: float = Field(default=10.0, gt=0)
-    """It goes out this much higher."""
+    band_k: float | None = Field(default=None, gt=0)
+    """It goes out this much higher: by default 10 K, or 2 K where it only helps out a heat pump."""
 
 
-BOILER = record_type(floats="heat_kw efficiency lights_c band_k", flags="lit")
+BOILER = record_type(floats="heat_kw efficiency lights_c rise_k", flags="lit helps_out")
 
 
 class GasBoilers(Fleet[GasBoilerSettings]):
@@ -41,7 +41,9 @@ class GasBoilers(Fleet[GasBoilerSettings]):
         heating.homes["gas_efficiency"][self.house] = self.boilers["efficiency"]
         for boiler, house, given in zip(self.boilers, self.house, settings, strict=True):
             boiler["lights_c"] = on_c = given.on_c or heating.homes["backup_c"][house] or ALONE_ON_C
-            heating.connect(house, on_c, on_c + given.band_k)
+            boiler["helps_out"] = helps_out = 0 < heating.homes["backup_c"][house] < ALONE_ON_C
+            boiler["rise_k"] = rise_k = given.band_k or (HELPING_BAND_K if helps_out else ALONE_BAND_K)
+            heating.connect(house, on_c, on_c + rise_k)
 
     def install(self, rows: Records) -> None:
         rows["rated_kw"] = 0.0
@@ -59,9 +61,11 @@ def _advance(boilers: Records, rows: Records, homes: Records, tanks: Records, st
         boiler, row = boilers[i], rows[i]
         home, tank = homes[row.house], tanks[row.house]
         # Where it stands in for a heat pump, it keeps the tank as warm as the pump would.
-        on_c = boiler.lights_c + (boiler.band_k / 2 if home.gas_first else 0.0)
-        off_c, short_kw = on_c + boiler.band_k, home.space_kw + home.tap_kw - home.source_kw
-        runs_dry = tank_kwh(tank) - short_kw * step_h < tank_kwh_at(tank, on_c) / 2
+        on_c = boiler.lights_c + (STANDING_IN_K if home.gas_first else 0.0)
+        off_c, short_kw = on_c + boiler.rise_k, home.space_kw + home.tap_kw - home.source_kw
+        # A long step can empty the tank unseen. Beside a heat pump, the pump's own latch has the first turn.
+        least_kwh = 0.0 if boiler.helps_out and not home.gas_first else tank_kwh_at(tank, on_c) / 2
+        runs_dry = tank_kwh(tank) - short_kw * step_h < least_kwh
         if tank.water_c[0] < on_c or runs_dry:
             boiler.lit = True
         elif tank.water_c[0] >= off_c:
@@ -71,7 +75,7 @@ def _advance(boilers: Records, rows: Records, homes: Records, tanks: Records, st
             wanted_kw = short_kw + (tank_kwh_at(tank, off_c + 1) - tank_kwh(tank)) / step_h
         elif home.gas_first:
             wanted_kw = short_kw
-        heat_kw = np.minimum(wanted_kw, boiler.heat_kw)
+        heat_kw = min(wanted_kw, boiler.heat_kw)
         if heat_kw > 0:
             home.source_kw += heat_kw
             home.source_kg_s += heat_kw / (LIFT_K * WATER_KJ_PER_KG_K)

@@ -54,6 +54,7 @@ class Strategy:
 
     def begin(self, day: Conditions, board: Records) -> None:
         """Start a day. Of its conditions, only the period and the prices are known in advance."""
+        self.period = day.period
 
     def act(self, step: int, board: Records) -> None:
         """Change `power_kw` on the board, between `min_kw` and `max_kw`, after the houses have set it."""
