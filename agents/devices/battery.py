@@ -22,6 +22,8 @@ RECOVERY_SHARE = 0.25
 """Assumed: the share of its power at which a battery outside its limits returns to them."""
 BALANCED_KW = 0.05
 """A planned exchange smaller than this means that the battery is to hold the meter."""
+MARGIN_REFILL_H = 5.0
+"""Assumed: a plan restores a spent margin within this time, which from midnight spans the cheap hours."""
 SURPLUS_MEMORY_H = 48.0
 _HASTE_PER_H = 1e-4
 """An offer understates later charging by this share an hour. At equal prices a plan then takes the first sun, where
@@ -30,7 +32,7 @@ self-discharge alone would make it wait for the last, which may not come."""
 CELLS = record_type(
     floats="""capacity_kwh rated_kw charge_power_share min_soc max_soc charge_efficiency discharge_efficiency
         inverter_efficiency taper_soc self_discharge_per_month ambient_c wear_per_kwh rest_efficiency rate_loss_h
-        energy_kwh charged_kwh discharged_kwh surplus_kw mean_surplus_kw""",
+        margin_share energy_kwh charged_kwh discharged_kwh surplus_kw mean_surplus_kw""",
     flags="self_discharge_table outdoors lead_acid",
 )
 
@@ -210,15 +212,19 @@ def _summarise(fleet: Records, outdoor_c: Floats, slot_h: float, by_slot: Floats
         outward = discharge_efficiency(cells, cells.rated_kw / 2)
         by_offer[0, i], by_offer[1, i], by_offer[2, i] = kept, inward, outward
         idle_kwh = recovering_kwh = cells.energy_kwh
+        margin_kwh = cells.margin_share * (cells.max_soc - cells.min_soc) * cells.capacity_kwh
         for t in range(len(outdoor_c)):
             ambient_c = outdoor_c[t] if cells.outdoors else cells.ambient_c
             high_kw = rated_charge_kw(cells, ambient_c)
             idle_kwh *= kept
             recovering_kwh *= kept
             change_kwh = _recovery_kwh(cells, recovering_kwh, high_kw * inward, slot_h)
+            if margin_kwh > 0.0 and change_kwh == 0.0:
+                lacking_kwh = max(cells.min_soc * cells.capacity_kwh + margin_kwh - recovering_kwh, 0.0)
+                change_kwh = min(lacking_kwh, min(margin_kwh / MARGIN_REFILL_H, high_kw * inward) * slot_h)
             recovering_kwh += change_kwh
             by_slot[0, i, t] = high_kw * slot_h
-            by_slot[1, i, t] = min(floor_kwh(cells, ambient_c), recovering_kwh) - idle_kwh
+            by_slot[1, i, t] = min(floor_kwh(cells, ambient_c) + margin_kwh, recovering_kwh) - idle_kwh
             by_slot[2, i, t] = max(cells.max_soc * cells.capacity_kwh, recovering_kwh) - idle_kwh
             by_slot[3, i, t] = change_kwh / inward if change_kwh > 0.0 else change_kwh * outward
 

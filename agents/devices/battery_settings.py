@@ -73,6 +73,8 @@ class BatterySettings(DeviceSettings):
     """It does not discharge below this state of charge."""
     max_soc: float = Field(default=0.95, gt=0, le=1)
     """It does not charge above this state of charge."""
+    margin_share: float = Field(default=0.0, ge=0, le=1)
+    """The share of its usable charge that plans leave in it, to be drawn on when the day turns out differently."""
     initial_soc: float = Field(default=0.5, ge=0, le=1)
     """State of charge at the start. It may lie outside the limits."""
     charge_efficiency: float = Field(default=0.95, gt=0, le=1)

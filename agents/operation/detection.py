@@ -49,8 +49,9 @@ def expect(
             expected_kw[row.house] += row.power_kw
     for row in board:
         if row.column == BATTERY:
-            row.power_kw = answer_kw(row, expected_kw[row.house], planned_house_kw[row.house])
-            expected_kw[row.house] += row.power_kw
+            own = int(row.house)
+            row.power_kw = answer_kw(row, expected_kw[own], planned_house_kw[own])
+            expected_kw[own] += row.power_kw
     remaining_h = max(QUARTER_MINUTES - minute, rules.step_minutes) / 60
     for index in range(len(houses)):
         house = houses[index]

@@ -67,6 +67,11 @@ def transport_kw(demand_kw: Floats, offer_kw: Floats, distance_m: Floats) -> Flo
     demands, offers = distance_m.shape
     flow_kw = np.zeros((demands, offers))
     unmet_kw, spare_kw = demand_kw.copy(), offer_kw.copy()
+    # Whole millimetres add up without rounding, so that no cycle can seem to shorten a path for ever.
+    length_mm = np.empty((demands, offers))
+    for m in range(demands):
+        for n in range(offers):
+            length_mm[m, n] = np.rint(1000 * max(distance_m[m, n], NEAREST_M))
     to_demand, to_offer = np.empty(demands), np.empty(offers)
     via_offer, via_demand = np.empty(demands, np.int64), np.empty(offers, np.int64)
     while True:
@@ -78,10 +83,10 @@ def transport_kw(demand_kw: Floats, offer_kw: Floats, distance_m: Floats) -> Flo
             shortened = False
             for m in range(demands):
                 for n in range(offers):
-                    length = max(distance_m[m, n], NEAREST_M)
-                    if to_demand[m] + length < to_offer[n] - 1e-7:
+                    length = length_mm[m, n]
+                    if to_demand[m] + length < to_offer[n]:
                         to_offer[n], via_demand[n], shortened = to_demand[m] + length, m, True
-                    elif flow_kw[m, n] > NOTHING_KW and to_offer[n] - length < to_demand[m] - 1e-7:
+                    elif flow_kw[m, n] > NOTHING_KW and to_offer[n] - length < to_demand[m]:
                         to_demand[m], via_offer[m], shortened = to_offer[n] - length, n, True
         end, shortest = -1, np.inf
         for n in range(offers):

@@ -74,7 +74,7 @@ def transition_rates(duty: float, hot_water: float = 0.0, stalling: float = 0.0)
 
 def steady_shares(rates: Floats) -> Floats:
     """Return the shares to which every start converges."""
-    return np.linalg.lstsq(np.vstack([rates, np.ones(4)]), np.array([0.0, 0, 0, 0, 1]))[0]
+    return np.linalg.lstsq(np.vstack([rates, np.ones(4)]), np.array([0.0, 0, 0, 0, 1]))[0].astype(np.float64)
 
 
 def evolve(shares: Floats, rates: Floats, time_units: float) -> Floats:

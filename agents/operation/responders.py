@@ -149,11 +149,11 @@ def _switch(
     # Keep to the stagger: of the devices on one feeder that would really switch, only the best few stay in.
     ranked, count = np.argsort(rank, kind="mergesort"), 0
     for n in ranked:
-        if rank[n] < 0.0 and _books_switch(board, devices, clusters, offering[n], 1.0):
+        if rank[n] < 0.0 and _books_switch(board, devices, clusters, int(offering[n]), 1.0):
             ranked[count] = n
             count += 1
     for n in ranked[:count]:
-        _books_switch(board, devices, clusters, offering[n], -1.0)
+        _books_switch(board, devices, clusters, int(offering[n]), -1.0)
 
     start, left_kw = 0, wanted_kw
     while count - start > rules.compared_devices:
@@ -175,7 +175,7 @@ def _switch(
     best = choose_steps(demand_kw, few_kw, few_m, rules.tolerance_kw, overshoot)
     for k in range(start + compared):
         if k < start or best[k - start]:
-            index = offering[ranked[k]]
+            index = int(offering[ranked[k]])
             _books_switch(board, devices, clusters, index, 1.0)
             if switches(board[index], devices[index]):
                 devices[index].bound_h = board[index].hold_h - rules.step_h

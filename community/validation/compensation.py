@@ -4,17 +4,17 @@ The thesis gives no cables or base loads, so losses come from an assumed feeder:
 """
 
 from collections.abc import Iterable
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...agents.devices.board import BASE, BOARD, CHP, HEAT_PUMP, PV
 from ...agents.operation.compensation import Compensation, CompensationSettings
 from ...agents.operation.events import Event
 from ...agents.operation.population import evolve, shed, steady_shares, transition_rates
 from ...agents.operation.switching import HourlyOffer
-from ...agents.period import Period
+from ...agents.period import Period, local_midnight
 from .check import COMPENSATION, Check
 
 NODES, SECTION_M, BASE_KW = 19, 25.0, 3.0
@@ -75,8 +75,8 @@ def run_case(names: tuple[str, ...], settings: CompensationSettings | None = Non
         [f"node {node}" for node in range(1, NODES + 1)],
         seed=0,
     )
-    planned_kw = np.bincount(board["house"], board["planned_kw"])
-    period = Period(pd.DatetimeIndex(["2013-01-13 09:45Z"])[0], 2, 15, "Europe/Berlin")
+    planned_kw = np.bincount(board["house"], board["planned_kw"]).astype(np.float64)
+    period = Period(local_midnight(date(2013, 1, 13), "UTC"), 2, 15, "UTC")
     compensation.begin(period, np.tile(planned_kw, (2, 1)), np.full((2, 1), 2.0))
     compensation.measure(0, board, np.zeros(NODES, np.bool_))
     events = compensation.act(1, board)
