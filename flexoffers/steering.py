@@ -13,9 +13,9 @@ from .levels import LOWER, UPPER, Table, load_box, tighten
 from .paths import LENGTH, SLOPE, START, VALUE
 from .problem import Plan, Problem
 
-_EVEN_STEPS = 12
+_EVEN_STEPS = 4
 _CORNERS = _EVEN_STEPS + 7
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 5e-5
 """Steering ends when no proposal gains this share of the squared distance at the start."""
 
 
@@ -45,7 +45,7 @@ def _propose(
         curve[t, 0, START], curve[t, 0, VALUE] = here, value
         while top - here > 1e-9:
             end = min(here + step * (1 + 1e-9), top)
-            for corner in (0.0, -rest[1, t], now - step / 5, now, now + step / 5):
+            for corner in (0.0, -rest[1, t], now - step / 8, now, now + step / 8):
                 if here + 1e-6 < corner < end:
                     end = corner
             after = _slot_cost(end, t, rest, band)

@@ -12,9 +12,9 @@ from .building import building_kwh, capacity_kwh_per_k, exposure, step_home
 
 PREHEAT_MARGIN_K = 0.2
 """Kept free below the top of the band, for cooking and visitors."""
-MILDER_K, SUNNIER_SHARE = 0.5, 0.2
+MILDER_K, SUNNIER_SHARE = 1.0, 0.4
 """Preheating must also suit a day this much milder, and this share of the way from the forecast to a clear sky."""
-BEYOND_H = 24.0
+BEYOND_H = 12.0
 """Heat given early is shed by giving less later. Beyond the horizon, this many hours of demand are counted on."""
 
 

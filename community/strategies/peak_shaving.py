@@ -12,8 +12,10 @@ from ...flexoffers.problem import Plan
 from ..scenario import Scenario
 from .strategy import PlanRequest, Strategy
 
-START_BELOW_FILL = 0.7
-"""A heat pump starts only once its tank is this empty, so that it does not cycle at the top."""
+USUAL_FILL, TIGHT_FILL = (0.4, 0.75), (0.7, 1.0)
+"""A heat pump starts below the first fill and stops at the second. Full stores leak, so only tight days fill them."""
+TIGHT_SHARE = 0.7
+"""A day is tight if its cap is this near to the highest so far."""
 RUNNING_BONUS = 0.3
 """A running heat pump gives way only to one whose tank is this much emptier."""
 
@@ -28,6 +30,7 @@ class PeakShaving(Strategy):
         super().__init__(scenario, house_zone)
         self._pumps_only = scenario.planning.peak_of == "heat_pumps"
         self._cap_kw = np.zeros(house_zone.max() + 1)
+        self._highest_kw = self._cap_kw.copy()
 
     def plan(self, request: PlanRequest) -> Plan:
         problem, offers = request.problem, request.problem.offers
@@ -52,17 +55,21 @@ class PeakShaving(Strategy):
         zone = self.house_zone[board["house"]]
         self._zone_rows = [np.flatnonzero(zone == z) for z in range(len(self._cap_kw))]
         self._last_kw = board["power_kw"].copy()
+        self._highest_kw = np.maximum(self._highest_kw, self._cap_kw)
+        self._fills = [TIGHT_FILL if tight else USUAL_FILL for tight in self._cap_kw >= TIGHT_SHARE * self._highest_kw]
 
     def act(self, step: int, board: Records) -> None:
-        for rows, cap_kw in zip(self._zone_rows, self._cap_kw, strict=True):
+        for rows, cap_kw, fills in zip(self._zone_rows, self._cap_kw, self._fills, strict=True):
             part = board[rows]
-            served, cap_kw = _queue(part, self._last_kw[rows], cap_kw, self._pumps_only)
+            served, cap_kw = _queue(part, self._last_kw[rows], cap_kw, *fills, self._pumps_only)
             serve_emptiest_first(part, served, cap_kw)
             board["power_kw"][rows] = self._last_kw[rows] = part["power_kw"]
 
 
 @njit(cache=True)
-def _queue(part: Records, last_kw: Floats, cap_kw: float, pumps_only: bool) -> tuple[Bools, float]:
+def _queue(
+    part: Records, last_kw: Floats, cap_kw: float, start_fill: float, stop_fill: float, pumps_only: bool
+) -> tuple[Bools, float]:
     """Return which of a copy of some rows share the cap, and how much of it is theirs. Running pumps move up the queue."""
     served, pump_kw = np.zeros(len(part), np.bool_), 1e-9
     for i in range(len(part)):
@@ -70,10 +77,10 @@ def _queue(part: Records, last_kw: Floats, cap_kw: float, pumps_only: bool) -> t
         served[i] = row.column == HEAT_PUMP or (row.column == EV and not pumps_only)
         if row.column == HEAT_PUMP:
             pump_kw = max(pump_kw, row.least_kw)
-            if last_kw[i] > 0:
-                row["fill"] -= RUNNING_BONUS
-            elif row["fill"] > START_BELOW_FILL:
+            if row["fill"] > (stop_fill if last_kw[i] > 0 else start_fill):
                 row.max_kw = row.min_kw
+            elif last_kw[i] > 0:
+                row["fill"] -= RUNNING_BONUS
         elif not served[i] and not pumps_only:
             cap_kw -= row.power_kw
     # On/off pumps cannot use part of a pump's power.
