@@ -138,7 +138,9 @@ def _print(results: "SweepResults", console: "Console") -> None:
     figures = [name for name in CHARTED if name in results.runs and results.runs[name].notna().to_numpy().any()]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for key in keys:
-        table.add_column(safe_text(key.split(".")[-1]), overflow="fold")
+        longest = max(len(str(value)) for value in spreads[key])
+        heading = safe_text(key.split(".")[-1].replace("_", " "))
+        table.add_column(heading, overflow="fold", min_width=min(longest, 16))
     for term in map(SWEEP_TERMS.__getitem__, figures):
         table.add_column(safe_text(f"{term.label}, {term.unit.replace(MONEY, summary['currency'])}"), justify="right")
     variants: list[Any] = list(spreads.groupby(keys, sort=False))
@@ -146,7 +148,7 @@ def _print(results: "SweepResults", console: "Console") -> None:
         cells = [str(value) for value in values]
         for name, row in rows.set_index("figure").loc[figures].iterrows():
             digits = SWEEP_TERMS[name].digits
-            cells.append(number(row["mean"], digits) + f" ± {number(row['std'], digits)}" * int(row["runs"] > 1))
+            cells.append(number(row["mean"], digits) + f"\n± {number(row['std'], digits)}" * int(row["runs"] > 1))
         table.add_row(*map(safe_text, cells))
     console.print(safe_text(f"{summary['scenario']}: {len(results.runs)} runs", "bold"), table)
     notes = ["± is the standard deviation over seeds and weather years."] * int(spreads["runs"].max() > 1)
