@@ -11,6 +11,7 @@ import logging
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
 
@@ -98,6 +99,7 @@ def with_pypsa(problem: Problem) -> float:
     import pypsa
 
     logging.disable(logging.WARNING)
+    warnings.filterwarnings("ignore", category=FutureWarning)
     offers, meters, (limit,) = problem.offers, problem.meters, problem.limits
     network = pypsa.Network()
     network.set_snapshots(range(SLOTS))

@@ -77,9 +77,9 @@ def _slot_prices(path: Path, zone: str | None, currency: str, horizon: Horizon) 
         raise InputError(f"--{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
     if (found := read_prices(path, settings, Site()).currency) != settings.currency:
         raise InputError(f"{path}: the prices are in {found}; give --currency {found} if the offers' costs are too")
-    start, seconds = pd.Timestamp(horizon.start), round(horizon.interval.total_seconds())
-    lead = start.second
-    minutes = Period(start.floor("min"), -(-(lead + horizon.slots * seconds) // 60), 1, "UTC")
+    seconds, lead = round(horizon.interval.total_seconds()), horizon.start.second
+    start = pd.to_datetime(horizon.start.replace(second=0))
+    minutes = Period(start, -(-(lead + horizon.slots * seconds) // 60), 1, "UTC")
     prices = load_prices(settings, minutes, Site())
     piece = gcd(60, seconds, lead)
     pieces = np.repeat(resample(prices.per_kwh, minutes), 60 // piece)[lead // piece :]

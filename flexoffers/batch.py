@@ -82,7 +82,7 @@ class OfferBatch:
         return cls(
             *(np.array(np.broadcast_to(values, shape), np.float64, order="C") for values in by_slot),
             *(np.array(np.broadcast_to(values, shape[0]), np.float64) for values in by_offer),
-            np.array(np.broadcast_to(delay_slots, shape[0]), np.int64),
+            delay_slots=np.array(np.broadcast_to(delay_slots, shape[0]), np.int64),
         )
 
     @classmethod

@@ -105,7 +105,7 @@ def solve_centrally(
 
     model, solver, warnings = _state(entries, price, limit), Highs(), []
     while True:
-        results = solver.solve(
+        results: Any = solver.solve(
             model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,

@@ -111,7 +111,7 @@ class Groups:
             for house, own in shifting.items():
                 if share[house]:
                     options.setdefault(house, []).append(
-                        (share[house], answers.energy_kwh[own], answers.delay_slots[own])
+                        (float(share[house]), answers.energy_kwh[own], answers.delay_slots[own])
                     )
 
         # A run cannot start at two times. Its house takes the one answer that best makes up for earlier such choices.

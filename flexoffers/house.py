@@ -72,7 +72,7 @@ def _propose(boxes: Floats, terms: Floats, curve: Floats, counts: Ints, energy_k
                 columns[FIRST, n], columns[SECOND, n], rows[0, n], rows[1, n] = 1.0, 0.0, balance, balance
                 n += curve[t, i, LENGTH] > 1e-8
         target[balance] -= start
-    x, price = solve_banded(columns, rows, n, target, block + 1)
+    x, price = solve_banded(columns, rows, int(n), target, block + 1)
     for j in range(n):
         if columns[FIRST, j] < 0:
             energy_kwh[rows[0, j] % block, rows[0, j] // block] += x[j]
@@ -137,7 +137,7 @@ def _schedule_stores(
     if count == 1:
         offer = stores[0]
         bound, delay[offer] = _best_start(
-            table, offer, latest[offer], terms[0], curve, counts, total_kwh, boxes[0], energy_kwh[0]
+            table, offer, int(latest[offer]), terms[0], curve, counts, total_kwh, boxes[0], energy_kwh[0]
         )
         return bound
 
@@ -158,7 +158,7 @@ def _schedule_stores(
         for s in range(count):
             offer = stores[s]
             box, energy = (spare_box, spare_kwh) if attempt else (boxes[s], energy_kwh[s])
-            part, start = _best_start(table, offer, latest[offer], terms[s], line, single, idle_kwh, box, energy)
+            part, start = _best_start(table, offer, int(latest[offer]), terms[s], line, single, idle_kwh, box, energy)
             apart += part
             if not attempt:
                 delay[offer] = start
@@ -168,7 +168,7 @@ def _schedule_stores(
             if attempt:
                 _add_up(energy_kwh, s, total_kwh)
                 _, delay[offer] = _best_start(
-                    table, offer, latest[offer], terms[s], curve, counts, total_kwh, boxes[s], energy_kwh[s]
+                    table, offer, int(latest[offer]), terms[s], curve, counts, total_kwh, boxes[s], energy_kwh[s]
                 )
         _add_up(energy_kwh, count, total_kwh)
         before, cost = cost, curve_cost(curve, counts, total_kwh)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .batch import Floats
+from .batch import Floats, Ints
 
 _MOST_ROWS = 1500
 """Rows beyond this number, the furthest from binding, are left to the negotiation."""
@@ -51,9 +51,10 @@ class LimitRows:
         )
         resting = np.zeros((len(self.weights), slots))
         np.add.at(resting, (kind[opens], slot[opens]), self._price * (number < 0))
-        self.resting = self.weights.T @ resting
+        self.resting: Floats = self.weights.T @ resting
         kinds, self.kind = np.unique(kind[opens][self._used], return_inverse=True)
-        self.weights, self.slot = self.weights[kinds], slot[opens][self._used]
+        self.weights = self.weights[kinds]
+        self.slot: Ints = np.asarray(slot[opens][self._used], np.int64)
 
         peaks, peak_of = np.unique(rows["peak"][on_peak], return_inverse=True)
         peak_price, peak_cost = np.zeros(len(peaks)), np.zeros(len(peaks))
@@ -68,7 +69,7 @@ class LimitRows:
         edge_kwh = np.clip(edge_kwh, low, high)
         next_kwh = np.where(np.append(opens[1:], True), high, np.roll(edge_kwh, -1))
         stretch_row = number[np.append(cell[opens], cell)]
-        self.cost = np.concatenate([self._before[opens], self._before + rows["price"], peak_price])
+        self.cost = np.concatenate([self._before[opens], self._before + rows["price"], peak_price]).astype(np.float64)
         widths = np.append((edge_kwh - low)[opens], next_kwh - edge_kwh) * (stretch_row >= 0)
         self.width = np.append(widths, peak_cost / peak_price + 1)
         self.target = (low - base)[opens][self._used]

@@ -111,7 +111,11 @@ class _Equations:
 
         self._p = p = programme
         count, self._split = len(p.cost), len(p.target)
-        entries = (p.factors.T.ravel(), p.rows.T.ravel().astype(np.int32), np.arange(0, 2 * count + 1, 2, np.int32))
+        entries = (
+            p.factors.T.ravel(),
+            p.rows.T.ravel().astype(np.int32),
+            np.arange(0, 2 * count + 1, 2, dtype=np.int32),
+        )
         self._houses = csc_array(entries, shape=(self._split, count))
         self._houses_back, self._own_back = self._houses.T, p.own.T
         self._last = slice(count - len(self._own_back @ p.limit_target), count)
@@ -125,7 +129,8 @@ class _Equations:
 
     def _by_meter(self, values: Floats) -> Floats:
         p = self._p
-        return np.bincount(p.metered_at, values[p.metered], p.balance.size).reshape(p.balance.shape)
+        sums = np.bincount(p.metered_at, values[p.metered], p.balance.size)
+        return np.asarray(sums, np.float64).reshape(p.balance.shape)
 
     def _gather(self, by_meter: Floats) -> Floats:
         return (self._p.weights @ by_meter)[self._p.kind, self._p.slot]

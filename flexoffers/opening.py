@@ -36,7 +36,7 @@ def _level_bounds(table: Table, retention: Floats, floor_kwh: Floats, ceiling_kw
 
 def level_bounds(offers: OfferBatch) -> tuple[Floats, Floats]:
     """Return the lowest and highest levels that some whole schedule of reachable offers passes through."""
-    floor_kwh, ceiling_kwh = np.empty((2, *offers.lower_kwh.shape))
+    floor_kwh, ceiling_kwh = np.empty(offers.lower_kwh.shape), np.empty(offers.lower_kwh.shape)
     _level_bounds(offers.table, offers.retention, floor_kwh, ceiling_kwh)
     return floor_kwh, ceiling_kwh
 
@@ -143,7 +143,7 @@ def _relay(
     shape, total = (len(weights), fixed_kwh.shape[1]), np.zeros(len(rows))
     limit, slot = np.divmod(cell, shape[1])
     for turn, house in enumerate(turns):
-        prices = np.bincount(cell, sign * duals, shape[0] * shape[1]).reshape(shape)
+        prices = np.bincount(cell, sign * duals, shape[0] * shape[1]).astype(np.float64).reshape(shape)
         houses.answer_into(answers, weights, prices, turns[turn : turn + 1])
         weight = weights[:, house][limit]
         used_kwh = sign * weight * (answers.net_kwh[house] - fixed_kwh[house])[slot]

@@ -75,7 +75,8 @@ def odd_offer(rng, slots, convex):
     gain = rng.uniform(0.7, 3, slots) if kind == 1 else rng.uniform(0.8, 1)
     floor = rng.uniform(-3, 1) + np.cumsum(rng.uniform(0, 0.4, slots)) * (kind == 1)
     return OfferBatch.of(
-        lower, upper, floor_kwh=np.where(rng.random(slots) < 0.8, floor, -np.inf), ceiling_kwh=floor + rng.uniform(0, 4),
+        lower, upper, floor_kwh=np.where(rng.random(slots) < 0.8, floor, -np.inf),
+        ceiling_kwh=floor + rng.uniform(0, 4),
         charge_gain=gain, discharge_gain=gain if convex or kind < 3 else 1 / gain,
         retention=rng.choice([1, 0.99, 0.8]), end_value=rng.choice([0, 0.1]), **given,
     )  # fmt: skip
