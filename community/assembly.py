@@ -8,7 +8,7 @@ import numpy as np
 from ..agents.arrays import Ints
 from ..agents.devices.fleet import Fleet, Placement
 from ..agents.devices.heating import Heating
-from ..agents.devices.pv import PvFleet
+from ..agents.devices.pv import PvSystems
 from ..agents.errors import InputError
 from ..agents.learning.surrogate import Surrogate
 from ..agents.operation.compensation import Compensation
@@ -64,7 +64,7 @@ def build_state(inputs: RunInputs, strategy: type[Strategy], seed: int, devices:
     operation, names, zone = scenario.operation, [house.name for house in houses], house_zones(inputs)
     plant = build_plant(houses, seed, devices, inputs.networks)
     board = plant.board
-    if isinstance(pv := plant.fleet(PvFleet.kind), PvFleet):
+    if isinstance(pv := plant.fleet(PvSystems.kind), PvSystems):
         pv.measure(inputs.measured.pv)
     network = compensation = congestion = inverters = None
     if grid is not None:

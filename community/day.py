@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..agents.arrays import Bools, Floats
 from ..agents.conditions import Conditions
-from ..agents.devices.pv import PvFleet
+from ..agents.devices.pv import PvSystems
 from ..agents.grid_operator import GridOperatorAgent
 from ..agents.operation.events import Event
 from ..agents.operation.faults import Links
@@ -57,8 +57,8 @@ class Day:
 
     def _begin_compensation(self) -> None:
         state = self._world.state
-        pv = state.plant.fleet(PvFleet.kind)
-        clear_kw = pv.clear_kw if isinstance(pv, PvFleet) else np.zeros((self.period.steps, 0))
+        pv = state.plant.fleet(PvSystems.kind)
+        clear_kw = pv.clear_kw if isinstance(pv, PvSystems) else np.zeros((self.period.steps, 0))
         assert state.compensation is not None
         state.compensation.begin(self.period, self.planned_house_kw, clear_kw)
 

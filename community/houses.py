@@ -13,17 +13,17 @@ from ..agents.devices.cooling import Coolers, CoolingSettings
 from ..agents.devices.electric_boiler import ElectricBoilers, ElectricBoilerSettings
 from ..agents.devices.ev import Evs, EvSettings
 from ..agents.devices.fleet import Fleet
-from ..agents.devices.flywheel import FlywheelFleet, FlywheelSettings
+from ..agents.devices.flywheel import Flywheels, FlywheelSettings
 from ..agents.devices.freezer import Freezers, FreezerSettings
 from ..agents.devices.gas_boiler import GasBoilers, GasBoilerSettings
 from ..agents.devices.heat_pump import HeatPumps, HeatPumpSettings
 from ..agents.devices.heating import HeatingSettings
 from ..agents.devices.multi_utility import MultiUtilityPumps, MultiUtilitySettings
-from ..agents.devices.pv import PvFleet, PvSettings
+from ..agents.devices.pv import PvSettings, PvSystems
 from ..agents.devices.room_unit import RoomUnits, RoomUnitSettings
 from ..agents.devices.shiftable import Shiftables, ShiftableSettings
 from ..agents.devices.water_heater import WaterHeaters, WaterHeaterSettings
-from ..agents.devices.wind import WindFleet, WindSettings
+from ..agents.devices.wind import WindSettings, WindTurbines
 from ..agents.errors import InputError
 from ..agents.residents.settings import Household, ResidentSettings
 from ..agents.settings import Settings
@@ -33,8 +33,8 @@ MAX_HOUSES = 1_000_000
 
 FLEETS: tuple[type[Fleet[Any]], ...] = (
     BaseLoads,
-    PvFleet,
-    WindFleet,
+    PvSystems,
+    WindTurbines,
     HeatPumps,
     ElectricBoilers,
     Chps,
@@ -46,7 +46,7 @@ FLEETS: tuple[type[Fleet[Any]], ...] = (
     MultiUtilityPumps,
     Shiftables,
     Evs,
-    FlywheelFleet,
+    Flywheels,
     BatteryFleet,
 )
 """Every kind of device, in the order of a step: a boiler adds to what other sources give, and stores answer last."""

@@ -22,7 +22,9 @@ SIGNALS = record_type("price pv_kw soc soc_min soc_max supply_ratio")
 state of charge and limits (all zero without one), and the share of the demand that an island supplied."""
 
 _RULE = record_type(
-    "comfort_factor window_h below_k above_k soc_hysteresis dip_ratio", "thermostat house number", "by_price charged"
+    "comfort_factor window_hours below_k above_k soc_hysteresis dip_ratio",
+    "thermostat house number",
+    "by_price charged",
 )
 _FLAT = 1e-9
 _WARM_UP_SHARE = 0.2
@@ -37,7 +39,7 @@ class RuleSettings(Settings):
     is short of power, and V8 does nothing else. P3 and P5 only ever lower the service."""
     comfort_factor: float = Field(default=1.0, ge=0, le=10)
     """How hard the set point answers the signal."""
-    window_h: float = Field(default=24.0, ge=1, le=168)
+    window_hours: float = Field(default=24.0, ge=1, le=168)
     """The price or PV is compared with its own past over this time."""
     below_k: float | None = Field(default=None, ge=0, le=40)
     """How far below its goal the set point may go. Left out: 5 for a freezer, 10 for a water heater, 2 for a room."""
@@ -133,7 +135,7 @@ def _update(rules: Records, past: Floats, seen: int, step_h: float, signals: Rec
         rule = rules[i]
         signal = signals[rule.house]
         now = low = high = mean = signal.price if rule.by_price else signal.pv_kw
-        deviation, length = 0.0, max(round(rule.window_h / step_h), 1)
+        deviation, length = 0.0, max(round(rule.window_hours / step_h), 1)
         past[i, seen % length] = now
         if rule.number <= 6 and seen >= _WARM_UP_SHARE * length:
             low, high, mean, deviation = _statistics(past[i, : min(seen + 1, length)], now)
@@ -160,7 +162,7 @@ class SetpointRules:
             row["number"] = appliance.best_pv_rule if rule.name == "V7" else int(rule.name[1:])
             row["below_k"] = appliance.below_k if rule.below_k is None else rule.below_k
             row["above_k"] = appliance.above_k if rule.above_k is None else rule.above_k
-            for name in ("comfort_factor", "window_h", "soc_hysteresis", "dip_ratio"):
+            for name in ("comfort_factor", "window_hours", "soc_hysteresis", "dip_ratio"):
                 row[name] = getattr(rule, name)
         self.shift_k = np.zeros((2, len(settings)))
         """[heating or cooling, device]"""
@@ -182,7 +184,7 @@ class SetpointRules:
         if not len(self.rules):
             return
         if self._seen == 0:
-            self._past = np.zeros((len(self.rules), round(self.rules["window_h"].max() / step_h) + 1))
+            self._past = np.zeros((len(self.rules), round(self.rules["window_hours"].max() / step_h) + 1))
         _update(self.rules, self._past, self._seen, step_h, signals, self.shift_k)
         self._seen += 1
 

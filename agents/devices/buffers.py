@@ -19,7 +19,7 @@ WATER_KWH_PER_L_K = 4.2 / 3600
 OUTLET_SHARE = 0.3
 """The share of a diffusion buffer's water that lies round its outlet (assumed)."""
 
-BUFFER_FLOATS = """capacity_kwh_per_k loss_kw_per_k cold_c max_c room_c tap_c recovery_beta recovery_gamma_h
+BUFFER_FLOATS = """capacity_kwh_per_k loss_kw_per_k cold_c max_c room_c tap_c recovery_beta recovery_gamma_hours
     heat_kwh outlet_c rested_from_c rest_h"""
 """With the int `buffer` and the flag `mixing_valve`, the fields of a tank. `outlet_c` is the temperature of the water
 that leaves once the hot layer, if there is one, is gone."""
@@ -81,6 +81,6 @@ def step_buffer(tank: Record, charge_kwh: float, wanted_kwh: float, tick_h: floa
             # The top can be no hotter than all the heat that is left would make it.
             top_c = min(tank.max_c, tank.cold_c + (mean_c(tank) - tank.cold_c) / OUTLET_SHARE)
             tank.outlet_c = recovered_c(
-                tank.rested_from_c, top_c, tank.rest_h, tank.recovery_beta, tank.recovery_gamma_h
+                tank.rested_from_c, top_c, tank.rest_h, tank.recovery_beta, tank.recovery_gamma_hours
             )
     return drawn_kwh, lost_kwh

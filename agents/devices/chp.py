@@ -27,7 +27,7 @@ class ChpSettings(DeviceSettings):
     The published unit has a mixed tank of 200 l and a burner: give the house `heating.tank` and `gas_boiler` to match.
     """
 
-    power_kw: float = Field(default=1.0, gt=0)
+    rated_kw: float = Field(default=1.0, gt=0)
     """Largest electric output (assumed)."""
     min_power_kw: float = Field(default=0.3, gt=0)
     """Smallest electric output while it runs (assumed)."""
@@ -46,8 +46,8 @@ class ChpSettings(DeviceSettings):
 
     @model_validator(mode="after")
     def _ranges_are_in_order(self) -> Self:
-        if self.min_power_kw > self.power_kw:
-            raise ValueError(f"min_power_kw is {self.min_power_kw:g} but power_kw is {self.power_kw:g}; lower it")
+        if self.min_power_kw > self.rated_kw:
+            raise ValueError(f"min_power_kw is {self.min_power_kw:g} but rated_kw is {self.rated_kw:g}; lower it")
         if self.low_c >= self.high_c:
             raise ValueError(f"low_c is {self.low_c:g} but high_c is {self.high_c:g}; lower it")
         if self.electric_efficiency + self.heat_efficiency > 1 + 1e-9:
@@ -56,7 +56,7 @@ class ChpSettings(DeviceSettings):
 
 
 UNIT = record_type(
-    floats="""power_kw min_power_kw electric_efficiency heat_efficiency min_run_minutes min_off_minutes low_c high_c
+    floats="""rated_kw min_power_kw electric_efficiency heat_efficiency min_run_minutes min_off_minutes low_c high_c
         low_kwh high_kwh held_h""",
     flags="on",
 )
@@ -80,12 +80,12 @@ class Chps(Fleet[ChpSettings]):
             unit["high_kwh"] = tank_kwh_at(heating.tanks[house], given.high_c)
 
     def install(self, rows: Records) -> None:
-        rows["rated_kw"], rows["hold_h"] = self.units["power_kw"], self.units["min_run_minutes"] / 60
+        rows["rated_kw"], rows["hold_h"] = self.units["rated_kw"], self.units["min_run_minutes"] / 60
 
     def offer(self, outlook: Conditions) -> OfferBatch:
         units, step_h = self.units, outlook.period.step_h
         heat_per_kwh = (units["heat_efficiency"] / units["electric_efficiency"])[:, None]
-        most_kwh = np.outer(units["power_kw"] * step_h, np.ones(outlook.period.steps))
+        most_kwh = np.outer(units["rated_kw"] * step_h, np.ones(outlook.period.steps))
         margin_kwh = PLANNING_MARGIN * (units["high_kwh"] - units["low_kwh"])
         bounds = heat_bounds(
             self.heating,
@@ -128,7 +128,7 @@ def allowed_output_kw(unit: Record, stored_kwh: float, demand_kw: float, step_h:
     run_h = unit.min_run_minutes / 60
     span_h = max(run_h - unit.held_h if unit.on else run_h, step_h)
     heat_kw = (unit.high_kwh - stored_kwh) / span_h + demand_kw
-    return min(unit.power_kw, heat_kw * unit.electric_efficiency / unit.heat_efficiency)
+    return min(unit.rated_kw, heat_kw * unit.electric_efficiency / unit.heat_efficiency)
 
 
 @njit(cache=True)

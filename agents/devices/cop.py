@@ -66,14 +66,14 @@ def performance(pump: Record, outdoor_c: float, water_in_c: float) -> tuple[floa
     water_in_c = max(water_in_c, pump.min_supply_c - pump.lift_k)
     supply_c = water_in_c + pump.lift_k
     if pump.model == CARNOT:
-        return pump.power_kw, max(pump.carnot_efficiency * carnot_cop(supply_c, source_c), 1.0)
+        return pump.rated_kw, max(pump.carnot_efficiency * carnot_cop(supply_c, source_c), 1.0)
     if pump.model == TABLE:
         power_share = _look_up(_POWER_SHARE, water_in_c, source_c)
         cop = pump.cop * _look_up(_HEAT_SHARE, water_in_c, source_c) / power_share
         if source_c < _AIR_IN_C[0]:
             cop *= carnot_cop(supply_c, source_c) / carnot_cop(supply_c, _AIR_IN_C[0])
-        return pump.power_kw * power_share, max(cop, 1.0)
+        return pump.rated_kw * power_share, max(cop, 1.0)
     if pump.model == POINTS:
         i, along = _locate(pump.point_c, pump.points, source_c)
-        return pump.power_kw, pump.point_cop[i] + along * (pump.point_cop[i + 1] - pump.point_cop[i])
-    return pump.power_kw, pump.cop
+        return pump.rated_kw, pump.point_cop[i] + along * (pump.point_cop[i + 1] - pump.point_cop[i])
+    return pump.rated_kw, pump.cop

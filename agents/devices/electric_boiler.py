@@ -11,7 +11,7 @@ from .tank_heater import TankHeaters, TankHeaterSettings
 class ElectricBoilerSettings(TankHeaterSettings):
     """A resistance heater on the house's tank. Its power follows the square of the last step's voltage."""
 
-    power_kw: float = Field(default=9.0, gt=0)
+    rated_kw: float = Field(default=9.0, gt=0)
     """Electric power at 1 pu."""
     hold_minutes: float = Field(default=0.0, ge=0)
     """It stays on, or off, at least this long."""

@@ -15,7 +15,7 @@ from .fleet import DeviceSettings, Fleet, Placement
 from .storage import charge_limit_kw, conversion_loss_kwh, discharge_limit_kw, stored_change_kwh
 
 READY_HOURS = (2.0, 15.0)
-"""A car that leaves between these local hours starts its day, and must be at its target. Later errands need only the reserve."""
+"""A car that leaves between these local hours must be at its target. Later errands need only the reserve."""
 
 
 class EvSettings(DeviceSettings):

@@ -20,10 +20,10 @@ from .fleet import DeviceSettings, Fleet, Placement
 from .storage import charge_limit_kw, conversion_loss_kwh, discharge_limit_kw, stored_change_kwh
 
 WHEEL = record_type(
-    floats=f"capacity_kwh rated_kw efficiency standing_loss_per_h energy_kwh {CONTROL_FLOATS}", ints=CONTROL_INTS
+    floats=f"capacity_kwh rated_kw efficiency loss_share_per_h energy_kwh {CONTROL_FLOATS}", ints=CONTROL_INTS
 )
 
-_LAB = {"capacity_kwh": 300 / 3600, "rated_kw": 15.0, "efficiency": 0.881, "standing_loss_per_h": 0.10}
+_LAB = {"capacity_kwh": 300 / 3600, "rated_kw": 15.0, "efficiency": 0.881, "loss_share_per_h": 0.10}
 
 
 class FlywheelSettings(DeviceSettings):
@@ -37,7 +37,7 @@ class FlywheelSettings(DeviceSettings):
     """The largest power, either way."""
     efficiency: float = Field(default=0.94, gt=0, le=1)
     """Each way."""
-    standing_loss_per_h: float = Field(default=0.05, ge=0, lt=1)
+    loss_share_per_h: float = Field(default=0.05, ge=0, lt=1)
     """Share of the usable energy that friction takes in an hour."""
     initial_soc: float = Field(default=0.5, ge=0, le=1)
     """Share of the usable energy at the start."""
@@ -86,7 +86,7 @@ class FlywheelSettings(DeviceSettings):
 @njit(cache=True)
 def wheel_range_kw(wheel: Record, step_h: float) -> tuple[float, float]:
     """Return the lowest and highest power that it can hold for one step."""
-    energy_kwh = wheel.energy_kwh * (1.0 - wheel.standing_loss_per_h) ** step_h
+    energy_kwh = wheel.energy_kwh * (1.0 - wheel.loss_share_per_h) ** step_h
     return (
         -discharge_limit_kw(energy_kwh, wheel.rated_kw, wheel.efficiency, step_h),
         charge_limit_kw(wheel.capacity_kwh - energy_kwh, wheel.rated_kw, wheel.efficiency, step_h),
@@ -106,7 +106,7 @@ def ruled_kw(wheel: Record, history_kw: Floats, net_kw: float, local_hour: float
 def step_wheel(wheel: Record, history_kw: Floats, power_kw: float, step_h: float) -> float:
     """Run one step, friction first, and return the energy lost as heat."""
     remember(wheel, history_kw, wheel.net_kw)
-    friction_kwh = wheel.energy_kwh * (1.0 - (1.0 - wheel.standing_loss_per_h) ** step_h)
+    friction_kwh = wheel.energy_kwh * (1.0 - (1.0 - wheel.loss_share_per_h) ** step_h)
     wheel.energy_kwh += stored_change_kwh(power_kw, wheel.efficiency, wheel.efficiency, step_h) - friction_kwh
     return friction_kwh + conversion_loss_kwh(power_kw, wheel.efficiency, wheel.efficiency, step_h)
 
@@ -114,7 +114,7 @@ def step_wheel(wheel: Record, history_kw: Floats, power_kw: float, step_h: float
 def flywheels(settings: Sequence[FlywheelSettings], step_h: float) -> tuple[Records, Floats]:
     """Return the record of each flywheel, and the history [flywheel, step] of its filter."""
     wheels = np.zeros(len(settings), WHEEL)
-    for name in ("capacity_kwh", "rated_kw", "efficiency", "standing_loss_per_h", "overflow_kw"):
+    for name in ("capacity_kwh", "rated_kw", "efficiency", "loss_share_per_h", "overflow_kw"):
         wheels[name] = [getattr(one, name) for one in settings]
     wheels["energy_kwh"] = [one.initial_soc * one.capacity_kwh for one in settings]
     wheels["rule"] = [MODES.index(one.mode) for one in settings]
@@ -151,7 +151,7 @@ def _advance(wheels: Records, history_kw: Floats, rows: Records, step_h: float) 
         row.stored_electric_kwh = wheel.energy_kwh * wheel.efficiency
 
 
-class FlywheelFleet(Fleet[FlywheelSettings]):
+class Flywheels(Fleet[FlywheelSettings]):
     """Flywheels. They lose too much for a day-ahead offer, but re-dispatch and islands may use them."""
 
     kind = "flywheel"

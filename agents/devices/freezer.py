@@ -25,7 +25,7 @@ _LABEL_C, _LABEL_ROOM_K, _LABEL_RISE_K, _LABEL_FOOD_C, _LABEL_FOOD_KG_PER_H = -1
 
 _FREEZER = record_type(
     """capacity_kwh_per_k loss_kw_per_k cooling_kw compressor_kw latent_kwh_per_kg setpoint_c band_k min_c room_c food_c
-    food_kg_per_day door_openings_per_day min_run_minutes min_pause_minutes temperature_c held_minutes
+    food_kg_per_day door_openings_per_day min_run_minutes min_off_minutes temperature_c held_minutes
     own_kw""",
     "tick_minutes",
     "on",
@@ -45,14 +45,14 @@ class FreezerSettings(ApplianceSettings):
 
     volume_l: float = Field(default=286.0, ge=20, le=100_000)
     """Net volume."""
-    rise_time_h: float = Field(default=25.0, ge=2)
+    rise_time_hours: float = Field(default=25.0, ge=2)
     """From the label: the time from -18 to -9 °C without power."""
     freezing_kg_per_day: float = Field(default=22.0, gt=0)
     """From the label: the freezing capacity."""
-    yearly_kwh: float = Field(default=174.0, gt=0)
+    electricity_kwh_per_year: float = Field(default=174.0, gt=0)
     """From the label: the yearly consumption."""
     running_kw: float | None = Field(default=None, gt=0)
-    """Power of the running compressor. Left out, it is what gives `yearly_kwh` in the label's test."""
+    """Power of the running compressor. Left out, it is what gives `electricity_kwh_per_year` in the label's test."""
     physics: Literal["corrected", "published"] = "corrected"
     """As published, the cabinet is solid ice and food freezes without latent heat. Corrected, it holds 0.35 kg a
     litre (assumed), and the loss follows from the exponential rise."""
@@ -64,7 +64,7 @@ class FreezerSettings(ApplianceSettings):
     """The coldest that a schedule may aim for."""
     min_run_minutes: float = Field(default=3.0, ge=0, le=60)
     """The thermostat lets the compressor run at least this long."""
-    min_pause_minutes: float = Field(default=5.0, ge=0, le=60)
+    min_off_minutes: float = Field(default=5.0, ge=0, le=60)
     """And rest at least this long."""
     room_c: float = Field(default=20.0, ge=0, le=50)
     """Temperature round the cabinet."""
@@ -103,7 +103,7 @@ class FreezerSettings(ApplianceSettings):
     @property
     def loss_kw_per_k(self) -> float:
         decay = math.log(_LABEL_ROOM_K / (_LABEL_ROOM_K - _LABEL_RISE_K)) if self.physics == "corrected" else 1 / 3.6
-        return self.capacity_kwh_per_k * decay / self.rise_time_h
+        return self.capacity_kwh_per_k * decay / self.rise_time_hours
 
     @property
     def cooling_kw(self) -> float:
@@ -112,7 +112,7 @@ class FreezerSettings(ApplianceSettings):
     @property
     def compressor_kw(self) -> float:
         duty = self._label_load_kw(_LABEL_FOOD_KG_PER_H) / self.cooling_kw
-        return self.running_kw or self.yearly_kwh / (8760 * duty)
+        return self.running_kw or self.electricity_kwh_per_year / (8760 * duty)
 
     def _label_load_kw(self, food_kg_per_h: float) -> float:
         food_kwh_per_kg = food_heat_kwh_per_kg(_LABEL_C, _LABEL_FOOD_C, self.latent_kwh_per_kg)
@@ -136,7 +136,7 @@ def _run(freezer: Record, power_kw: float, setpoint_c: float, use: float, step_h
         duty = power_kw / freezer.compressor_kw
         if math.isnan(power_kw):
             on = freezer.temperature_c > setpoint_c + (-0.5 if freezer.on else 0.5) * freezer.band_k
-            least_minutes = freezer.min_run_minutes if freezer.on else freezer.min_pause_minutes
+            least_minutes = freezer.min_run_minutes if freezer.on else freezer.min_off_minutes
             if on != freezer.on and freezer.held_minutes >= least_minutes - 1e-9:
                 freezer.on, freezer.held_minutes = on, 0.0
             freezer.held_minutes += 60 * tick_h
@@ -217,7 +217,7 @@ class Freezers(Fleet[FreezerSettings]):
         for name in ("capacity_kwh_per_k", "loss_kw_per_k", "cooling_kw", "compressor_kw", "latent_kwh_per_kg"):
             self.freezers[name] = [getattr(freezer, name) for freezer in settings]
         self.freezers["temperature_c"] = self.freezers["setpoint_c"]
-        self.freezers["held_minutes"] = self.freezers["min_pause_minutes"]
+        self.freezers["held_minutes"] = self.freezers["min_off_minutes"]
         self._trial = self.freezers.copy()
         habits: dict[tuple[float, ...], int] = {}
         self._habit = np.array([habits.setdefault(freezer.meal_hours, len(habits)) for freezer in settings], np.int64)

@@ -36,7 +36,7 @@ class HeatingSettings(Settings):
     loop_kg_s: float = Field(default=0.17, gt=0)
     """The largest flow of the heating loop."""
     tap_min_c: float = 32.0
-    """Hot water counts as unserved while the top of the tank is below this (assumed). The rooms are cut off 1 K sooner."""
+    """Hot water counts as unserved while the tank's top is below this (assumed). The rooms are cut off 1 K sooner."""
     preheat_k: float = Field(default=BAND_ABOVE_K, ge=0)
     """How far above the comfort temperature a schedule may warm the building."""
     initial_c: float | None = None

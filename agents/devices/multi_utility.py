@@ -39,7 +39,7 @@ class MultiUtilitySettings(DeviceSettings):
     """Temperature at which it takes up heat."""
     condenser_c: float = Field(default=60.0, ge=30, le=120)
     """Temperature at which it gives heat."""
-    carnot_share: float = Field(default=0.45, gt=0, le=1)
+    carnot_efficiency: float = Field(default=0.45, gt=0, le=1)
     """Its heating COP over the Carnot limit."""
     cold_buffer_kwh: float = Field(default=30.0, gt=0)
     """Cold that the ice or brine buffer holds."""
@@ -76,14 +76,14 @@ class MultiUtilitySettings(DeviceSettings):
             raise ValueError(f"evaporator_c is {self.evaporator_c:g}; give less than store_c ({self.store_c:g})")
         if self.heating_cop <= 1:
             raise ValueError(
-                f"the heating COP is {self.heating_cop:.2f}, so it would not cool; raise carnot_share or "
+                f"the heating COP is {self.heating_cop:.2f}, so it would not cool; raise carnot_efficiency or "
                 "bring condenser_c nearer to evaporator_c"
             )
         return self
 
     @property
     def heating_cop(self) -> float:
-        return self.carnot_share * (self.condenser_c + 273.15) / (self.condenser_c - self.evaporator_c)
+        return self.carnot_efficiency * (self.condenser_c + 273.15) / (self.condenser_c - self.evaporator_c)
 
 
 @njit(cache=True)

@@ -79,7 +79,7 @@ def _advance(available_kw: Floats, step_h: float, rows: Records) -> None:
         row.curtailed_kwh += spilled_kwh
 
 
-class PvFleet(Fleet[PvSettings]):
+class PvSystems(Fleet[PvSettings]):
     """All PV systems. After `begin`, `available_kw` and `clear_kw` [step, device] hold the day's output, positive."""
 
     kind = "pv"

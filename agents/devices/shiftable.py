@@ -19,7 +19,7 @@ from .fleet import DeviceSettings, Fleet, Placement
 _MAX_PHASES = 12
 _EPSILON_H = 1e-9
 _MACHINE = record_type(
-    "runs_per_week usual_hour spread_h window_h programme_h wish_hour due_h done_h",
+    "runs_per_week usual_hour spread_hours window_hours programme_h wish_hour due_h done_h",
     "house queued",
     "loaded slot_seen",
     phase_h=_MAX_PHASES,
@@ -42,17 +42,17 @@ class ShiftableSettings(DeviceSettings):
     """On each day it is loaded once or not at all."""
     usual_hour: float = Field(default=20.0, ge=4, lt=24)
     """Local time at which the residents mean to load it. They do so as soon as someone is at home and awake."""
-    spread_h: float = Field(default=1.5, ge=0, le=10)
+    spread_hours: float = Field(default=1.5, ge=0, le=10)
     """That time varies evenly by this much either way, within 04:00 to 24:00."""
-    window_h: float = Field(default=11.0, gt=0, le=20)
+    window_hours: float = Field(default=11.0, gt=0, le=20)
     """The programme must end within this time of loading. Left alone, the machine starts at once."""
 
     @model_validator(mode="after")
     def _programme_fits(self) -> Self:
         programme_h = sum(minutes for minutes, _ in self.programme) / 60
-        if programme_h > self.window_h:
+        if programme_h > self.window_hours:
             raise ValueError(
-                f"the programme lasts {programme_h:g} h but window_h is {self.window_h:g}; give a longer window"
+                f"the programme lasts {programme_h:g} h but window_hours is {self.window_hours:g}; give a longer window"
             )
         return self
 
@@ -77,7 +77,7 @@ def _observe(machines: Records, rows: Records, occupied: Bools, hour: float, day
             machine.wish_hour = np.inf
         if machine.queued > 0 and not machine.loaded and occupied[machine.house]:
             machine.queued -= 1
-            machine.loaded, machine.due_h, machine.done_h = True, machine.window_h, 0.0
+            machine.loaded, machine.due_h, machine.done_h = True, machine.window_hours, 0.0
         in_slot = row.scheduled and row.planned_kw > 1e-9
         machine.slot_seen = machine.slot_seen or in_slot
 
@@ -92,7 +92,7 @@ def _observe(machines: Records, rows: Records, occupied: Bools, hour: float, day
                 low_kw = high_kw = 0.0
         set_range(row, high_kw, low_kw, high_kw, 0.0, high_kw)
         row.least_kw = high_kw
-        row.fill = min(max(slack_h / machine.window_h, 0.0), 1.0) if machine.loaded else 1.0
+        row.fill = min(max(slack_h / machine.window_hours, 0.0), 1.0) if machine.loaded else 1.0
 
 
 @njit(cache=True)
@@ -134,7 +134,7 @@ def _next_runs(machines: Records, hour: float, slot_h: float, energy_kwh: Floats
         else:
             first = int(np.ceil((machine.usual_hour - hour) % 24 / slot_h - _EPSILON_H))
             share, done_h = machine.runs_per_week / 7, 0.0
-            slack_h = machine.window_h - machine.programme_h - machine.spread_h
+            slack_h = machine.window_hours - machine.programme_h - machine.spread_hours
         length = int(np.ceil((machine.programme_h - done_h) / slot_h - _EPSILON_H))
         for slot in range(first, min(first + length, slots)):
             from_h = done_h + (slot - first) * slot_h
@@ -172,7 +172,7 @@ class Shiftables(Fleet[ShiftableSettings]):
         machines, local_start = self.machines, day.period.start.tz_convert(day.period.timezone)
         chance = np.random.default_rng([self.seed, 0x5A1F, local_start.toordinal()])
         today, when = chance.random((self.house.max() + 1, 2))[self.house].T
-        wish_hour = np.clip(machines["usual_hour"] + machines["spread_h"] * (2 * when - 1), 4, 24 - 1 / 60)
+        wish_hour = np.clip(machines["usual_hour"] + machines["spread_hours"] * (2 * when - 1), 4, 24 - 1 / 60)
         machines["wish_hour"] = np.where(today < machines["runs_per_week"] / 7, wish_hour, np.inf)
         if day.period.local_hour[0] < 4:
             machines["slot_seen"] = False

@@ -90,7 +90,8 @@ class TankSettings(Settings):
 # Masses, capacities and conductances are those of one layer.
 TANK = record_type(
     floats="""water_kg side_kw_per_k lid_kw_per_k between_kw_per_k room_c return_c
-        pcm_kj_per_k latent_kj melt_c freeze_c pcm_area_m2 film_m2_k_per_kw thickness_m solid_kw_per_m_k liquid_kw_per_m_k""",
+        pcm_kj_per_k latent_kj melt_c freeze_c pcm_area_m2 film_m2_k_per_kw thickness_m
+        solid_kw_per_m_k liquid_kw_per_m_k""",
     ints="layers",
     water_c=MAX_LAYERS,
     pcm_c=MAX_LAYERS,

@@ -41,7 +41,7 @@ class SgReadyWindow(Settings):
 class TankHeaterSettings(DeviceSettings):
     """An electric source of heat for the tank. The latches read the tank's top layer."""
 
-    power_kw: float = Field(default=3.0, gt=0)
+    rated_kw: float = Field(default=3.0, gt=0)
     """Rated electric power."""
     min_share: float = Field(default=1.0, ge=0, le=1)
     """The lowest share of its power at which it runs; 1 is on/off."""
@@ -85,7 +85,7 @@ class TankHeaterSettings(DeviceSettings):
 
 
 HEATER = record_type(
-    floats="""power_kw min_share hold_minutes flow_kg_s min_supply_c empty_c refill_c full_c resume_c voltage_low_pu
+    floats="""rated_kw min_share hold_minutes flow_kg_s min_supply_c empty_c refill_c full_c resume_c voltage_low_pu
         voltage_good_pu reserve_kwh margin_kwh cop carnot_efficiency ground_c lift_k held_h full_kw present_cop""",
     ints="model points sg_state",
     flags="from_ground resistive voltage_latch full empty voltage_good on",
@@ -115,8 +115,8 @@ class TankHeaters(Fleet[HeaterT]):
 
     def install(self, rows: Records) -> None:
         heaters = self.heaters
-        heaters["lift_k"] = heaters["power_kw"] * heaters["cop"] / (heaters["flow_kg_s"] * WATER_KJ_PER_KG_K)
-        rows["rated_kw"], rows["hold_h"] = heaters["power_kw"], heaters["hold_minutes"] / 60
+        heaters["lift_k"] = heaters["rated_kw"] * heaters["cop"] / (heaters["flow_kg_s"] * WATER_KJ_PER_KG_K)
+        rows["rated_kw"], rows["hold_h"] = heaters["rated_kw"], heaters["hold_minutes"] / 60
         self.heating.homes["nominal_cop"][self.house] = heaters["cop"]
 
     def _sg_states(self, period: Period) -> Ints:

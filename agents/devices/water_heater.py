@@ -40,7 +40,7 @@ class WaterHeaterSettings(ApplianceSettings):
     """Heat over electricity; above 1 for a heat-pump water heater of constant COP."""
     volume_l: float = Field(default=150.0, ge=5, le=100_000)
     """About 50 litres a person. The surface is 2.493 m² at 150 litres, and scales with the volume."""
-    u_value_w_per_m2_k: float = Field(default=0.4, ge=0, le=5)
+    loss_w_per_m2_k: float = Field(default=0.4, ge=0, le=5)
     """Loss through the shell; 0.2 to 0.6 is usual."""
     model: BufferModel = "mixed"
     """How hot the water leaves: at the mean temperature (mixed), at `max_c` to the last drop (linear), from a hot
@@ -65,7 +65,7 @@ class WaterHeaterSettings(ApplianceSettings):
     a cooler tank seems to save energy because it delivers less."""
     recovery_beta: float = Field(default=0.25, ge=0)
     """Diffusion model: a long rest recovers 1 - exp(-1 / beta) of the outlet's fall (assumed)."""
-    recovery_gamma_h: float = Field(default=0.25, gt=0)
+    recovery_gamma_hours: float = Field(default=0.25, gt=0)
     """Diffusion model: the time constant with which recovery begins (assumed)."""
 
     @model_validator(mode="after")
@@ -92,7 +92,7 @@ class WaterHeaterSettings(ApplianceSettings):
 
     @property
     def loss_kw_per_k(self) -> float:
-        return self.u_value_w_per_m2_k * 2.493 * (self.volume_l / 150) ** (2 / 3) / 1000
+        return self.loss_w_per_m2_k * 2.493 * (self.volume_l / 150) ** (2 / 3) / 1000
 
 
 @njit(cache=True)

@@ -81,7 +81,7 @@ def _advance(rotors: Records, rows: Records, steady_kw: Floats, step_h: float) -
         row.curtailed_kwh += (rotor.available_kw + row.power_kw) * step_h
 
 
-class WindFleet(Fleet[WindSettings]):
+class WindTurbines(Fleet[WindSettings]):
     """Small wind turbines. They make no offer; protection and islands may curtail them."""
 
     kind = "wind"

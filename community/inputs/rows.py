@@ -27,7 +27,7 @@ def read_rows(path: str | Path) -> list[tuple[int, dict[str, Value]]]:
 
 
 def read_house_rows(path: str | Path) -> list[tuple[int, dict[str, Any]]]:
-    """Return a nested table of settings for each row: the column `heat_pump.power_kw` gives `{"heat_pump": {...}}`.
+    """Return a nested table of settings for each row: the column `heat_pump.rated_kw` gives `{"heat_pump": {...}}`.
 
     A column `heat_pump` that says yes or no gives True or False, unless other columns fill that table.
     """

@@ -15,7 +15,7 @@ from ...agents.devices.board import BASE, OTHER
 from ...agents.devices.fleet import Placement
 from ...agents.devices.freezer import Freezers
 from ...agents.devices.heating import Heating, HeatingSettings
-from ...agents.devices.pv import PvFleet, PvSettings
+from ...agents.devices.pv import PvSettings, PvSystems
 from ...agents.devices.room_unit import RoomUnits
 from ...agents.devices.water_heater import WaterHeaters
 from ...agents.plant import Plant
@@ -59,7 +59,7 @@ class Copies:
             by_rule = {rule: options.appliance(kind, physics, rule) for rule in set(rules)}
             self.appliances[kind] = _FLEETS[kind]([by_rule[rule] for rule in rules], placement)
         self.batteries = supply and BatteryFleet(supply[1], placement)
-        sources = [PvFleet([supply[0]] * count, placement), self.batteries] if supply and self.batteries else []
+        sources = [PvSystems([supply[0]] * count, placement), self.batteries] if supply and self.batteries else []
         self.plant = Plant(
             heating, [BaseLoads([BaseLoadSettings()] * count, placement), *self.appliances.values(), *sources]
         )

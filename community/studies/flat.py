@@ -87,7 +87,7 @@ class FlatOptions(Settings):
     """Simulated residents. Left out, three people keep the same assumed pattern each day."""
     comfort_factor: float = Field(default=1.0, ge=0, le=10)
     """How hard the set points answer the signal."""
-    window_h: float = Field(default=24.0, ge=1, le=168)
+    window_hours: float = Field(default=24.0, ge=1, le=168)
     """The signal is compared with its own past over this time."""
     wide_limits: bool = False
     """The freezer may go from -25 to -14 °C, the tank from 45 to 80 and the room 3 K either way."""
@@ -101,7 +101,10 @@ class FlatOptions(Settings):
         given = getattr(self, kind)
         changes = given.model_dump() | {"rule": None}
         if rule is not None:
-            changes["rule"] = rule.model_dump() | {"comfort_factor": self.comfort_factor, "window_h": self.window_h}
+            changes["rule"] = rule.model_dump() | {
+                "comfort_factor": self.comfort_factor,
+                "window_hours": self.window_hours,
+            }
             if self.wide_limits:
                 below_k, above_k = {"freezer": (7, 4), "water_heater": (15, 20), "room_unit": (3, 3)}[kind]
                 changes["rule"] |= {"below_k": below_k, "above_k": above_k}

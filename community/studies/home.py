@@ -16,7 +16,7 @@ from ...agents.devices.board import COLUMNS, EV, PV
 from ...agents.devices.ev import EvSettings
 from ...agents.devices.heat_pump import HeatPumpSettings
 from ...agents.devices.pv import PvSettings
-from ...agents.devices.wind import WindFleet
+from ...agents.devices.wind import WindTurbines
 from ...agents.forecasting.day_ahead import Forecaster
 from ...agents.period import Period, local_midnight
 from ...agents.plant import Plant
@@ -119,7 +119,7 @@ class Home:
         """Run the home day by day, with a forecast in slots of `forecast_minutes` if that is given."""
         plant = build_plant([self.house], self.scenario.seed)
         board = plant.board
-        generates = (board["column"] == PV) | (plant.kinds == WindFleet.kind)
+        generates = (board["column"] == PV) | (plant.kinds == WindTurbines.kind)
         for period in self.periods:
             day, forecast_kw = self.surroundings.actual(period), None
             if period is self.periods[0]:

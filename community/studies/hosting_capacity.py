@@ -87,7 +87,7 @@ def with_heat_pump(house: HouseSettings, model: HouseSettings) -> HouseSettings:
     size = max(heating.building.envelope_resistance_k_per_kw / house.heating.building.envelope_resistance_k_per_kw, 1)
     return house.model_copy(
         update={
-            "heat_pump": pump.model_copy(update={"power_kw": size * pump.power_kw, "flow_kg_s": size * pump.flow_kg_s}),
+            "heat_pump": pump.model_copy(update={"rated_kw": size * pump.rated_kw, "flow_kg_s": size * pump.flow_kg_s}),
             "heating": house.heating.model_copy(update={"tank": heating.tank, "tap_min_c": heating.tap_min_c}),
             **dict.fromkeys(("chp", "gas_boiler", "electric_boiler")),
         }

@@ -70,11 +70,11 @@ def test_a_freezer_without_power_warms_in_its_rise_time(physics, steps):
 
 
 @pytest.mark.parametrize(
-    ("physics", "running_kw", "yearly_kwh"), [("published", 0.027, 173.5), ("corrected", None, 174.1)]
+    ("physics", "running_kw", "electricity_kwh_per_year"), [("published", 0.027, 173.5), ("corrected", None, 174.1)]
 )
-def test_a_freezer_meets_its_label(physics, running_kw, yearly_kwh):
+def test_a_freezer_meets_its_label(physics, running_kw, electricity_kwh_per_year):
     bench = freezer(physics, running_kw=running_kw, food_kg_per_day=0.014 * 288, food_c=25, meal_hours=())
-    assert bench.run(conditions(720, 60)).power_kw.mean() * 8760 == pytest.approx(yearly_kwh, abs=0.1)
+    assert bench.run(conditions(720, 60)).power_kw.mean() * 8760 == pytest.approx(electricity_kwh_per_year, abs=0.1)
 
 
 def test_a_door_opening_brings_nine_watt_hours():
@@ -84,7 +84,7 @@ def test_a_door_opening_brings_nine_watt_hours():
 
 
 def test_the_compressor_keeps_its_least_run_and_pause():
-    bench = freezer("corrected", tick_minutes=1, band_k=0.001, min_run_minutes=3, min_pause_minutes=20)
+    bench = freezer("corrected", tick_minutes=1, band_k=0.001, min_run_minutes=3, min_off_minutes=20)
     on = bench.run(conditions(300, 1)).power_kw.to_numpy() > 0
     edges = np.flatnonzero(np.diff(on)) + 1
     lengths, running = np.diff(edges), on[edges[:-1]]
@@ -117,7 +117,7 @@ def test_a_water_heater_takes_the_taps_from_the_heating_system():
 def test_layered_tanks_deliver_more_of_their_heat_than_a_mixed_one():
     served_kwh = {}
     for model in BUFFER_MODELS:
-        bench = tank(model=model, u_value_w_per_m2_k=0, tick_minutes=1)
+        bench = tank(model=model, loss_w_per_m2_k=0, tick_minutes=1)
         bench.run(conditions(60, 1, hot_water_kw=8.75), forced_kw=0)
         served_kwh[model] = 8.75 - bench.row["unserved_kwh"]
     # The mixed tank serves in full down to 40 °C, and then decays: 3.5 + 5.25 (1 - 1/e) kWh.
@@ -127,7 +127,7 @@ def test_layered_tanks_deliver_more_of_their_heat_than_a_mixed_one():
 
 
 def test_the_hot_layer_grows_from_the_lower_one_and_is_drawn_first():
-    bench = tank(30.0, model="two-layer", u_value_w_per_m2_k=0, efficiency=1, tick_minutes=1)
+    bench = tank(30.0, model="two-layer", loss_w_per_m2_k=0, efficiency=1, tick_minutes=1)
     bench.run(conditions(1, 60), forced_kw=75 * 45 * WATER_KWH_PER_L_K)
     state = bench.fleet.tanks[0]
     assert (hot_share(state), state["outlet_c"]) == pytest.approx((0.5, 30))
@@ -137,7 +137,7 @@ def test_the_hot_layer_grows_from_the_lower_one_and_is_drawn_first():
 
 def test_the_outlet_of_a_diffusion_buffer_recovers_at_rest():
     assert recovered_c(40.0, 70.0, 1.0, 0.25, 0.25) == pytest.approx(40 + 30 * (1 - np.exp(-2)))
-    bench = tank(model="diffusion", u_value_w_per_m2_k=0, tick_minutes=1)
+    bench = tank(model="diffusion", loss_w_per_m2_k=0, tick_minutes=1)
     bench.run(conditions(1, 10, hot_water_kw=10.5), forced_kw=0)
     assert bench.fleet.tanks["outlet_c"][0] == pytest.approx(50)
     bench.run(conditions(1, 60), forced_kw=0)
@@ -290,7 +290,7 @@ def test_a_price_rule_buys_cheaper_and_survives_pickling(name):
         (WaterHeaterSettings, {"tap_c": 5}, "tap_c"),
         (MultiUtilitySettings, {"start_share": 0.8}, "stop_share"),
         (MultiUtilitySettings, {"evaporator_c": 5}, "store_c"),
-        (MultiUtilitySettings, {"carnot_share": 0.1}, "carnot_share"),
+        (MultiUtilitySettings, {"carnot_efficiency": 0.1}, "carnot_efficiency"),
     ],
 )
 def test_settings_that_cannot_work_are_refused_by_name(settings_type, bad, named):

@@ -8,11 +8,11 @@ from pytest import approx
 from scipy import signal
 
 from commflex.agents.control.smoothing import MODES, butterworth_coefficients, fill_history
-from commflex.agents.devices.flywheel import FlywheelFleet, FlywheelSettings, flywheels, ruled_kw, step_wheel
+from commflex.agents.devices.flywheel import Flywheels, FlywheelSettings, flywheels, ruled_kw, step_wheel
 from commflex.agents.errors import InputError
 
 SECOND_H = 1 / 3600
-IDEAL = {"efficiency": 1, "standing_loss_per_h": 0, "restore_windows": 0, "capacity_kwh": 1000, "rated_kw": 100}
+IDEAL = {"efficiency": 1, "loss_share_per_h": 0, "restore_windows": 0, "capacity_kwh": 1000, "rated_kw": 100}
 
 
 def each_second_kw(flywheel, net_kw, history_kw=None):
@@ -27,7 +27,7 @@ def each_second_kw(flywheel, net_kw, history_kw=None):
 
 
 def test_the_lab_unit_slows_by_energy_and_not_by_speed():
-    lab = FlywheelSettings(preset="lab", standing_loss_per_h=0)
+    lab = FlywheelSettings(preset="lab", loss_share_per_h=0)
     (wheel,), (history,) = flywheels([lab], SECOND_H)
     step_wheel(wheel, history, -10.0, SECOND_H)
     soc = wheel["energy_kwh"] / lab.capacity_kwh
@@ -72,12 +72,12 @@ def test_under_a_square_wave_the_battery_cycles_less_but_pays_the_flywheel_losse
     ],
 )
 def test_each_rule_acts_in_its_published_direction(mode, expected_kw):
-    fleet, rows = installed(FlywheelFleet, FlywheelSettings(mode=mode, window_minutes=2))
+    fleet, rows = installed(Flywheels, FlywheelSettings(mode=mode, window_minutes=2))
     assert run_behind_meter(fleet, rows, [2.0, 1.0, 2.0, -7.0, -3.0], conditions(5, 1)) == approx(expected_kw)
 
 
 def test_the_daytime_rule_works_from_eight_until_seven():
-    fleet, rows = installed(FlywheelFleet, FlywheelSettings(mode="daytime"))
+    fleet, rows = installed(Flywheels, FlywheelSettings(mode="daytime"))
     assert np.flatnonzero(run_behind_meter(fleet, rows, [-0.5] * 24, conditions(24))).tolist() == list(range(8, 19))
 
 
@@ -85,14 +85,14 @@ def test_the_daytime_rule_works_from_eight_until_seven():
 @given(st.sampled_from(MODES), st.sampled_from(["lab", "home"]), st.integers(0, 999))
 def test_energy_is_conserved_in_every_mode(mode, preset, seed):
     flywheel = FlywheelSettings(mode=mode, preset=preset)
-    fleet, rows = installed(FlywheelFleet, flywheel)
+    fleet, rows = installed(Flywheels, flywheel)
     run_behind_meter(fleet, rows, np.random.default_rng(seed).normal(0, 6, 60), conditions(60, 5))
     assert rows["in_kwh"] - rows["out_kwh"] == approx(rows["stored_kwh"] - flywheel.capacity_kwh / 2, abs=1e-10)
     assert -1e-12 <= fleet.readings()["flywheel_soc"][0] <= 1 + 1e-12
 
 
 def test_a_window_of_fewer_than_ten_steps_and_crossed_speeds_are_refused():
-    fleet, _ = installed(FlywheelFleet, FlywheelSettings())
+    fleet, _ = installed(Flywheels, FlywheelSettings())
     with pytest.raises(InputError, match="make it 150 or more"):
         fleet.begin(conditions(4, 15))
     with pytest.raises(ValidationError, match="below max_rpm"):

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from commflex.agents.devices.shiftable import Shiftables, ShiftableSettings
 
 PROGRAMME_KW = [2.0, 2.0, 0.5, 1.0]
-DAILY = {"programme": ((30, 2.0), (15, 0.5), (15, 1.0)), "runs_per_week": 7, "spread_h": 0}
+DAILY = {"programme": ((30, 2.0), (15, 0.5), (15, 1.0)), "runs_per_week": 7, "spread_hours": 0}
 
 
 def day(number, step_minutes=15, hours=24, **living):
@@ -54,7 +54,7 @@ def test_a_plan_that_forgets_it_cannot_make_it_late():
 
 
 def test_the_offer_of_an_empty_machine_knows_only_the_habit():
-    offers = [machine(seed, runs_per_week=3.5, spread_h=2).offer(day(0, hours=36)) for seed in range(4)]
+    offers = [machine(seed, runs_per_week=3.5, spread_hours=2).offer(day(0, hours=36)) for seed in range(4)]
     assert all(np.array_equal(offer.default_kwh, offers[0].default_kwh) for offer in offers)
     assert offers[0].default_kwh[0, 80:84] == pytest.approx(np.array(PROGRAMME_KW) / 8)
     assert offers[0].delay_slots[0] == 32
@@ -62,11 +62,11 @@ def test_the_offer_of_an_empty_machine_knows_only_the_habit():
 
 def test_a_load_that_comes_after_its_slot_starts_at_once():
     planned_kw = 1.0 * (np.arange(96) == 36)
-    assert runs_at(machine(usual_hour=10, window_h=8).run(day(0), planned_kw), 40)
+    assert runs_at(machine(usual_hour=10, window_hours=8).run(day(0), planned_kw), 40)
 
 
 def test_a_cut_delays_the_programme_and_what_misses_the_deadline_is_unserved():
-    bench = machine(usual_hour=10, window_h=2)
+    bench = machine(usual_hour=10, window_hours=2)
     table = bench.run(day(0), forced_kw=np.where((np.arange(96) > 40) & (np.arange(96) < 47), 0, np.nan))
     assert table.power_kw[[40, 47]].tolist() == [2, 2]
     assert bench.row["unserved_kwh"] == pytest.approx(1.5 / 4)
@@ -74,7 +74,7 @@ def test_a_cut_delays_the_programme_and_what_misses_the_deadline_is_unserved():
 
 def test_the_same_loads_come_whatever_the_plan_and_as_often_as_asked():
     def owed_and_used_kwh(planned_kw, seed=1):
-        bench = machine(seed, runs_per_week=3.5, spread_h=3)
+        bench = machine(seed, runs_per_week=3.5, spread_hours=3)
         for number in range(100):
             bench.run(day(number, 60), planned_kw)
         return bench.row["in_kwh"] - bench.row["stored_electric_kwh"]
@@ -85,5 +85,5 @@ def test_the_same_loads_come_whatever_the_plan_and_as_often_as_asked():
 
 
 def test_a_programme_longer_than_its_window_is_refused():
-    with pytest.raises(ValidationError, match="window_h"):
-        ShiftableSettings(window_h=1)
+    with pytest.raises(ValidationError, match="window_hours"):
+        ShiftableSettings(window_hours=1)

@@ -4,7 +4,7 @@ from bare_fleets import conditions, installed, run_behind_meter
 from pydantic import ValidationError
 from pytest import approx
 
-from commflex.agents.devices.wind import WindFleet, WindSettings
+from commflex.agents.devices.wind import WindSettings, WindTurbines
 
 
 def test_the_default_curve_is_cubic_between_cut_in_and_rating():
@@ -18,7 +18,7 @@ def test_a_table_is_interpolated_at_hub_height():
 
 @pytest.mark.parametrize(("step_minutes", "lag_s"), [(1, 10), (1, 300), (60, 300), (5, 0)])
 def test_a_gust_loses_one_time_constant_of_output_at_any_step(step_minutes, lag_s):
-    fleet, rows = installed(WindFleet, WindSettings(lag_s=lag_s))
+    fleet, rows = installed(WindTurbines, WindSettings(lag_s=lag_s))
     steps = 120 // step_minutes
     power_kw = run_behind_meter(fleet, rows, np.zeros(steps), conditions(steps, step_minutes, wind_m_s=12.0))
     assert -power_kw.mean() * 2 == approx(10 * (2 - lag_s / 3600))
@@ -26,7 +26,7 @@ def test_a_gust_loses_one_time_constant_of_output_at_any_step(step_minutes, lag_
 
 
 def test_what_is_cut_counts_as_curtailed():
-    fleet, rows = installed(WindFleet, WindSettings(lag_s=0))
+    fleet, rows = installed(WindTurbines, WindSettings(lag_s=0))
     fleet.begin(conditions(1, wind_m_s=12.0))
     fleet.observe(0, rows)
     rows["power_kw"] = -4.0

@@ -10,7 +10,7 @@ from appliance_bench import conditions
 from commflex.agents.devices.battery import battery_cells, power_range_kw, step_battery
 from commflex.agents.devices.battery_settings import BatterySettings
 from commflex.agents.devices.fleet import Placement
-from commflex.agents.devices.pv import PvFleet, PvSettings
+from commflex.agents.devices.pv import PvSettings, PvSystems
 from commflex.agents.errors import InputError
 from commflex.agents.sun import Light, unit_vectors
 from commflex.agents.weather import Weather
@@ -46,7 +46,7 @@ def test_the_published_module_in_the_published_sun():
     plane_w_m2 = Weather(*np.zeros((4, 1)), light).plane_w_m2(np.array([40.0]), np.array([180.0]))[0, 0]
     # The published 919.57 W/m² lets a tilted plane see 1.56 skies. Beam and ground agree; an even sky gives 0.88.
     assert plane_w_m2 == pytest.approx(919.57 - 156.12 + 88.30, abs=0.02)
-    fleet = PvFleet([published_pv(1).model_copy(update={"tilt_deg": 0})], Placement(np.zeros(1, int), None, 0))
+    fleet = PvSystems([published_pv(1).model_copy(update={"tilt_deg": 0})], Placement(np.zeros(1, int), None, 0))
     assert fleet.output_kw(conditions(1, 5, ghi_w_m2=919.57).weather)[0, 0] == pytest.approx(0.98 * 0.2168, abs=1e-5)
 
 

@@ -26,8 +26,8 @@ def test_a_stored_scenario_loads_as_the_same_scenario(name, tmp_path):
     [
         ("dayz = 2\n[[houses]]", r"my.toml: unknown key dayz; did you mean 'days'"),
         (
-            '[[houses]]\nname = "a"\nheat_pump.powr_kw = 3',
-            r"unknown key houses.a.heat_pump.powr_kw; did you mean 'power_kw'",
+            '[[houses]]\nname = "a"\nheat_pump.ratd_kw = 3',
+            r"unknown key houses.a.heat_pump.ratd_kw; did you mean 'rated_kw'",
         ),
         ("[[houses]]\npv.peak_kw = -1", r"houses.0.pv.peak_kw is -1, but it should be greater than 0"),
         ("[[houses]]\nev = true", r"should be a table; write ev = \{\}"),

@@ -7,7 +7,7 @@ from pytest import approx
 
 from commflex.agents.devices.battery import BatteryFleet
 from commflex.agents.devices.battery_settings import BatterySettings
-from commflex.agents.devices.flywheel import FlywheelFleet, FlywheelSettings
+from commflex.agents.devices.flywheel import Flywheels, FlywheelSettings
 from commflex.agents.errors import InputError
 from commflex.community.run_inputs import read_inputs
 from commflex.community.running import simulate
@@ -85,7 +85,7 @@ def test_the_loop_of_the_studies_equals_the_fleets():
     net_kw, day = np.random.default_rng(0).normal(0, 3, 200), conditions(200, 5)
     flywheel, battery = FlywheelSettings(capacity_kwh=1), BatterySettings(initial_soc=0)
     ran = run_stores(net_kw, day.period.local_hour, 1 / 12, battery, flywheel)
-    flywheel_kw = run_behind_meter(*installed(FlywheelFleet, flywheel), net_kw, day)
+    flywheel_kw = run_behind_meter(*installed(Flywheels, flywheel), net_kw, day)
     assert ran.flywheel_kw == approx(flywheel_kw)
     assert ran.battery_kw == approx(run_behind_meter(*installed(BatteryFleet, battery), net_kw + flywheel_kw, day))
 

@@ -8,7 +8,7 @@ import pytest
 from commflex.agents.conditions import Conditions
 from commflex.agents.devices.board import BOARD
 from commflex.agents.devices.fleet import Placement
-from commflex.agents.devices.pv import PvFleet, PvSettings
+from commflex.agents.devices.pv import PvSettings, PvSystems
 from commflex.agents.devices.pv_model import (
     DiodeSettings,
     cell_temperature_c,
@@ -27,7 +27,7 @@ IDEAL = {"tilt_deg": 0, "system_loss": 0, "inverter_efficiency": 1, "inverter_st
 
 
 def fleet(*settings):
-    return PvFleet(settings, Placement(np.arange(len(settings)), None, 1))
+    return PvSystems(settings, Placement(np.arange(len(settings)), None, 1))
 
 
 def weather(ghi_w_m2, outdoor_c=20.0):
