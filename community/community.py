@@ -165,7 +165,7 @@ class Community:
         self._close_day(day)
 
     def set_price(self, per_kwh: float, hours: float) -> None:
-        """Replace the spot price from now on for some hours. Bills follow it, and a new plan is made in the next slot."""
+        """Replace the spot price from now on for some hours. Bills follow it, and the next slot is planned anew."""
         if not (math.isfinite(per_kwh) and 0 < hours < math.inf):
             raise InputError(f"set_price({per_kwh}, {hours}): give a finite price per kWh, and hours above 0")
         self._surroundings.set_price(per_kwh, self.time, self.time + timedelta(hours=hours))

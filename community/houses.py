@@ -53,7 +53,7 @@ FLEETS: tuple[type[Fleet[Any]], ...] = (
 
 
 class HouseSettings(Settings):
-    """One house, or a group of like houses. A house has the devices whose tables it gives; `ev = {}` takes every default."""
+    """One house, or a group of like houses. It has the devices whose tables it gives; `ev = {}` takes the defaults."""
 
     name: str = Field(default="house", min_length=1, max_length=200)
     """The houses of a group are numbered: `name-1`, `name-2`."""

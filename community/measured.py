@@ -22,7 +22,7 @@ class MeasuredSettings(Settings):
     hot_water: SeriesSettings | None = None
     """Heat drawn at the taps."""
     heat: SeriesSettings | None = None
-    """All heat drawn from the tank, for rooms and taps. The rooms are then not simulated as heated, and only the tank is flexible."""
+    """All heat drawn from the tank, for rooms and taps. The rooms then count as unheated; only the tank is flexible."""
     heat_gain: SeriesSettings | None = None
     """Heat that people and appliances give to the rooms."""
     pv: SeriesSettings | None = None

@@ -40,7 +40,7 @@ def with_objective(
     step_h: float,
     paid_peak_kw: float,
 ) -> Problem:
-    """Return the houses' own problem as their community sees it. `paid_peak_kw` is the month's highest import so far."""
+    """Return the houses' own problem as their community sees it. `paid_peak_kw` is the month's peak so far."""
     offers, meters = problem.offers, problem.meters
     houses, slots = meters.fixed_kwh.shape
     none = np.full(slots, np.inf)

@@ -1,4 +1,4 @@
-"""One round of planning: houses offer, each aggregator schedules as the strategy says, and the portfolio has its say."""
+"""One round of planning: houses offer, aggregators schedule as the strategy says, and the portfolio has its say."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial

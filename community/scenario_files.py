@@ -54,7 +54,7 @@ def load_scenario(source: str | Path | Scenario, changes: Mapping[str, Any] | No
 
 
 def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
-    """Return the changes that `--set KEY=VALUE` options ask for. A value is TOML, `null` to remove it, or else plain text."""
+    """Return the changes that `--set KEY=VALUE` asks for. A value is TOML, `null` to remove it, or else plain text."""
     changes: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))

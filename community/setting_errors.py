@@ -49,7 +49,8 @@ def _describe(model: type[BaseModel], table: Mapping[str, Any], fault: Mapping[s
     if fault["type"] == "value_error":
         return f"{key}: {fault['ctx']['error']}" if key else str(fault["ctx"]["error"])
     if fault["type"] in ("model_type", "dict_type"):
-        return f"{key} is {fault['input']!r:.60}, but it should be a table; write {path[-1]} = {{}} for the defaults, or leave it out (null in --set)"
+        remedy = f"write {path[-1]} = {{}} for the defaults, or leave it out (null in --set)"
+        return f"{key} is {fault['input']!r:.60}, but it should be a table; {remedy}"
     return f"{key} is {fault['input']!r:.60}, but {fault['msg'].replace('Input', 'it', 1)}; change it"
 
 

@@ -14,7 +14,7 @@ _OTHER_KIND_OF_DAY = 0.25
 
 
 class Measured:
-    """One field of `Living`, or the PV output, of one house, from mean powers in kW that are indexed by the start of their interval."""
+    """One field of `Living`, or the PV output, of one house, from mean kW indexed by the start of each interval."""
 
     def __init__(self, house: int, field: str, power_kw: pd.Series) -> None:
         self.house, self.field = house, field

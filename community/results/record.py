@@ -38,7 +38,7 @@ class DayRecord:
     outdoor_c: Floats
     """[step]"""
     houses: dict[str, Floats | Bools]
-    """[step, house] `planned_kw`, each of `board.COLUMNS`, `indoor_c`, `setpoint_c`, `occupied`, and further readings."""
+    """[step, house] `planned_kw`, each of `board.COLUMNS`, `indoor_c`, `setpoint_c`, `occupied`, and other readings."""
     totals: dict[str, Floats]
     """[house] Sums over the day: `fuel_kwh`, `wear_cost`, `unserved_kwh`, `curtailed_kwh`, `discomfort_kelvin_hours`,
     `overheating_kelvin_hours`, `stored_change_kwh`, `energy_balance_error_kwh` (signed), `throughput_kwh`, `heat_kwh`,

@@ -21,7 +21,7 @@ RUNNING_BONUS = 0.3
 
 
 class PeakShaving(Strategy):
-    """Each day finds the lowest cap under which the offers can be served emptiest first, and the day is run that way."""
+    """Each day finds the lowest cap under which the offers can be served emptiest first, and runs that way."""
 
     name = "peak-shaving"
     cooperative = True
@@ -70,7 +70,7 @@ class PeakShaving(Strategy):
 def _queue(
     part: Records, last_kw: Floats, cap_kw: float, start_fill: float, stop_fill: float, pumps_only: bool
 ) -> tuple[Bools, float]:
-    """Return which of a copy of some rows share the cap, and how much of it is theirs. Running pumps move up the queue."""
+    """Return which of some copied rows share the cap, and how much is theirs. Running pumps move up the queue."""
     served, pump_kw = np.zeros(len(part), np.bool_), 1e-9
     for i in range(len(part)):
         row = part[i]

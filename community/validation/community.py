@@ -74,6 +74,7 @@ def checks() -> list[Check]:
             3,
             corrected=9,
             rough=True,
-            remark=f"The published schedule is not the flattest: the coldest days' heat needs under three pumps. {weeks}",
+            remark="The published schedule is not the flattest: the coldest days' heat needs under three pumps. "
+            + weeks,
         ),
     ]
