@@ -40,7 +40,7 @@ class HeatingSettings(Settings):
     preheat_k: float = Field(default=BAND_ABOVE_K, ge=0)
     """How far above the comfort temperature a schedule may warm the building."""
     initial_c: float | None = None
-    """Indoors at the start; by default the comfort temperature."""
+    """Indoors at the start; by default the comfort temperature, or more if sun and people alone keep that up."""
     rule: RuleSettings | None = None
     """A local rule that moves the thermostat."""
     learned_file: str | None = Field(default=None, min_length=1)
@@ -124,9 +124,10 @@ class Heating:
     def start(self, outlook: Conditions) -> None:
         """Put each building in the steady state that suits the first forecast."""
         homes, living = self.homes, outlook.living
-        zone_c = np.where(np.isnan(self._given_c), homes["comfort_c"], self._given_c)
         gain_kw = (living.gain_kw + self.sun_kw(outlook)).mean(axis=0)
-        _settle(homes, self.tanks, zone_c, outlook.weather.outdoor_c.mean(), gain_kw, living.air_m3_h.mean(axis=0))
+        _settle(
+            homes, self.tanks, self._given_c, outlook.weather.outdoor_c.mean(), gain_kw, living.air_m3_h.mean(axis=0)
+        )
         self.learned.start(homes)
 
     def sun_kw(self, conditions: Conditions, *, clear: bool = False) -> Floats:
@@ -188,13 +189,15 @@ class Heating:
 
 
 @njit(cache=True)
-def _settle(homes: Records, tanks: Records, zone_c: Floats, outdoor_c: float, gain_kw: Floats, air: Floats) -> None:
+def _settle(homes: Records, tanks: Records, given_c: Floats, outdoor_c: float, gain_kw: Floats, air: Floats) -> None:
     for i in range(len(homes)):
         home = homes[i]
-        loss_kw_per_k, _ = exposure(home, zone_c[i], outdoor_c, air[i], 0.0)
-        home.need_kw = loss_kw_per_k * (zone_c[i] - outdoor_c) - gain_kw[i]
-        home.zone_c = home.indoor_c = home.unheated_zone_c = home.unheated_floor_c = zone_c[i]
-        home.floor_c = zone_c[i] + min(max(home.need_kw, 0.0), home.emitter_kw) * home.floor_resistance_k_per_kw
+        loss_kw_per_k, _ = exposure(home, home.comfort_c, outdoor_c, air[i], 0.0)
+        home.need_kw = loss_kw_per_k * (home.comfort_c - outdoor_c) - gain_kw[i]
+        zone_c = max(home.comfort_c, min(outdoor_c + gain_kw[i] / loss_kw_per_k, home.shade_above_c))
+        zone_c = zone_c if np.isnan(given_c[i]) else given_c[i]
+        home.zone_c = home.indoor_c = home.unheated_zone_c = home.unheated_floor_c = zone_c
+        home.floor_c = zone_c + min(max(home.need_kw, 0.0), home.emitter_kw) * home.floor_resistance_k_per_kw
         home.stored_kwh = building_kwh(home) + tank_kwh(tanks[i])
 
 
