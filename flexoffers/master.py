@@ -121,7 +121,7 @@ class Master:
         np.maximum.at(peaks, peak[peak >= 0], charges[peak >= 0])
         cost = shares @ self.columns["cost"] + charges[peak < 0].sum() + peaks.sum()
         chosen = self.columns[shares > 0]
-        scale = float(shares @ self.columns["scale"])
+        scale = float(shares @ self.columns["scale"] or abs(cost))  # As in `Plan.gap`, where energy has no price.
         return Mix(chosen["round"], chosen["group"], shares[shares > 0], float(cost), scale)
 
     def cheapest(self, duals: Floats) -> Floats:

@@ -33,7 +33,7 @@ _IDENTITY = {"id", "state", "state_reason", "creation_time", "offered_by_id", "m
 
 
 class FlexOffer(Part):
-    """How much energy a device can take or give in each slice, and when it can start; or the answer to that."""
+    """A device's bounds on its energy, slice by slice, and its window for starting; or the answer to them."""
 
     id: str = Field(min_length=1)
     state: State

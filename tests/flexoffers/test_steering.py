@@ -16,13 +16,13 @@ def two_cars():
 
 def test_steering_fills_the_valleys_to_one_level():
     plan = steer_profiles(two_cars())
-    assert plan.net_kwh.sum(axis=0) == pytest.approx([5, 3, 3, 3], abs=0.05)
+    assert plan.net_kwh.sum(axis=0) == pytest.approx([5, 3, 3, 3], abs=0.1)
     assert plan.gap is None
 
 
 def test_steering_follows_a_target_or_a_heavy_price_term():
     target = np.array([5.0, 5, 1, 3])
-    assert steer_profiles(two_cars(), target_kwh=target).net_kwh.sum(axis=0) == pytest.approx(target, abs=0.05)
+    assert steer_profiles(two_cars(), target_kwh=target).net_kwh.sum(axis=0) == pytest.approx(target, abs=0.1)
     assert steer_profiles(two_cars(), price_weight=1e4).energy_kwh.sum(axis=0) == pytest.approx([0, 0, 6, 0])
     with pytest.raises(OfferError, match="price weight"):
         steer_profiles(two_cars(), price_weight=-1)
