@@ -1,14 +1,15 @@
 """Stretches of time in equal steps."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from typing import Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats
+from .arrays import Bools, Floats
 
 
 def local_midnight(day: date, timezone: str) -> pd.Timestamp:
@@ -38,6 +39,12 @@ class Period:
     @property
     def end(self) -> pd.Timestamp:
         return self.start + timedelta(minutes=self.steps * self.step_minutes)
+
+    def begins_within(self, start: datetime, end: datetime) -> Bools:
+        """Return [step] whether a step begins in a stretch of time. A time without an offset is local."""
+        zone = ZoneInfo(self.timezone)
+        start, end = (time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC) for time in (start, end))
+        return np.asarray((self.times >= start) & (self.times < end))
 
     @cached_property
     def times(self) -> pd.DatetimeIndex:

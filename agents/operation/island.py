@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Literal, Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from ...grid.settings import Window
 from ..arrays import Bools, Floats, Ints, Records
 from ..devices.board import BASE, BATTERY
 from ..errors import InputError
@@ -21,13 +21,9 @@ TRIP_RULES = {"strict": (1.0, 0.0), "band": (0.9, 0.0), "lenient": (0.85, 10.0),
 """The supply ratio below which an island is short, and the minutes for which it may be."""
 
 
-class IslandWindow(Settings):
+class IslandWindow(Window):
     """A time for which some houses leave the grid. With neither `houses` nor `zone`, the whole community does."""
 
-    start: datetime
-    """When they leave; local time, unless it has an offset."""
-    end: datetime
-    """When they return."""
     houses: tuple[str, ...] = ()
     """The houses, by name."""
     zone: int | None = Field(default=None, ge=0)
@@ -37,10 +33,6 @@ class IslandWindow(Settings):
 
     @model_validator(mode="after")
     def _is_clear(self) -> Self:
-        if (self.start.tzinfo is None) != (self.end.tzinfo is None):
-            raise ValueError("only one of start and end has a UTC offset; give it to both or to neither")
-        if self.end <= self.start:
-            raise ValueError(f"the island ends at {self.end} but starts at {self.start}; put end after start")
         if self.houses and self.zone is not None:
             raise ValueError("an island has both houses and a zone; give one of them")
         return self
@@ -69,7 +61,7 @@ class IslandReport:
     start: datetime
     lasted_h: float = 0.0
     first_trip_h: float | None = None
-    """From the start to the first step of the shortage that tripped it."""
+    """How long it lasted until the shortage began that made it trip."""
     trips: int = 0
     dark_h: float = 0.0
     short_kwh: float = 0.0
@@ -130,8 +122,7 @@ class Islands:
         self._period = period
         self._open = np.zeros((period.steps, len(self._members)), bool)
         for number, window in enumerate(self.settings.windows):
-            start, end = (_instant(time, period.timezone) for time in (window.start, window.end))
-            self._open[:, number] = (period.times >= start) & (period.times < end)
+            self._open[:, number] = period.begins_within(window.start, window.end)
 
     def act(self, step: int, board: Records, cut_off: Bools) -> list[Event]:
         """Balance every island in this step, and unlink its devices. `cut_off` [house] marks those on a dead line."""
@@ -233,10 +224,6 @@ class Islands:
         report.trips += 1
         island.tripped, island.short_minutes = True, 0.0
         return True
-
-
-def _instant(time: datetime, timezone: str) -> datetime:
-    return time.replace(tzinfo=time.tzinfo or ZoneInfo(timezone)).astimezone(UTC)
 
 
 def _notice(step: int, stage: str, island: _Island, short_kw: float = 0.0) -> Event:

@@ -2,10 +2,8 @@
 
 import copy
 from collections.abc import Sequence
-from datetime import UTC
 from functools import cached_property
 from typing import Any, Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numba import njit
@@ -14,7 +12,7 @@ from ...grid.balanced import BalancedFlow
 from ...grid.flow import Flows, PandapowerFlow
 from ...grid.model import Grid
 from ...grid.screening import ScreeningFlow
-from ...grid.settings import GridSettings, Window
+from ...grid.settings import GridSettings
 from ...grid.topology import Topology
 from ..arrays import Bools, Floats, Ints, Records
 from ..devices.board import PV
@@ -71,19 +69,12 @@ def _holds(voltage_pu: Floats, loading_percent: Floats, low_pu: float, high_pu: 
     return holds
 
 
-def covered_steps(window: Window, period: Period) -> Bools:
-    """Return [step] whether a step begins within a window."""
-    zone = ZoneInfo(period.timezone)
-    start, end = (time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC) for time in (window.start, window.end))
-    return np.asarray((period.times >= start) & (period.times < end))
-
-
 def power_bounds_kw(settings: GridSettings, period: Period, zones: Ints) -> tuple[Floats, Floats]:
     """Return the least and the most [step, zone] that the grid operator lets the houses of some areas draw."""
     lower_kw = np.full((period.steps, len(zones)), -np.inf)
     upper_kw = -lower_kw
     for limit in settings.power_limits:
-        asked = covered_steps(limit, period)[:, None] & ((zones == limit.zone) | (limit.zone is None))
+        asked = period.begins_within(limit.start, limit.end)[:, None] & ((zones == limit.zone) | (limit.zone is None))
         if limit.import_kw is not None:
             upper_kw[asked] = np.minimum(upper_kw[asked], limit.import_kw)
         if limit.export_kw is not None:
@@ -143,7 +134,9 @@ class Network:
         self._bulk_buses = np.unique(grid.bulk.position)
         self._bulk = np.array(grid.bulk.power(period.local_hour, self._bulk_buses))[..., None] / shape[2]
 
-        outages = [(grid.line_index(outage.line), covered_steps(outage, period)) for outage in self.settings.outages]
+        outages = [
+            (grid.line_index(one.line), period.begins_within(one.start, one.end)) for one in self.settings.outages
+        ]
         self._lines_out = [tuple(sorted({line for line, out in outages if out[step]})) for step in range(period.steps)]
         today = dict.fromkeys(self._lines_out)
         for lines in today:
