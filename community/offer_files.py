@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
 from ..agents.arrays import Floats
 from ..agents.errors import InputError
@@ -18,6 +17,7 @@ from ..flexoffers.messages import NEXT_STATES, FlexOffer
 from ..flexoffers.scheduling import Horizon, schedule_offers
 from .inputs import PriceSettings, load_prices, parse_json, read_prices, read_text, resample
 from .inputs.downloads import write_whole
+from .setting_errors import as_option_errors
 
 
 def plan_file(
@@ -71,10 +71,8 @@ def _closed(offer: FlexOffer) -> FlexOffer:
 
 def _slot_prices(path: Path, zone: str | None, currency: str, horizon: Horizon) -> tuple[Floats, list[str]]:
     """Return the mean price of each slot, which need not be whole minutes."""
-    try:
+    with as_option_errors():
         settings = PriceSettings.model_validate({"file": str(path), "zone": zone, "currency": currency.upper()})
-    except ValidationError as error:
-        raise InputError(f"--{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
     if (found := read_prices(path, settings, Site()).currency) != settings.currency:
         raise InputError(f"{path}: the prices are in {found}; give --currency {found} if the offers' costs are too")
     seconds, lead = round(horizon.interval.total_seconds()), horizon.start.second

@@ -1,7 +1,8 @@
 """Validation errors in words that say where the fault is and what to do."""
 
 import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -27,6 +28,17 @@ def validated(model: type[ModelT], table: Mapping[str, Any], place: str) -> Mode
         faults = [_describe(model, table, fault) for fault in error.errors()]
     more = [f"and {len(faults) - _MOST_FAULTS} more"] if len(faults) > _MOST_FAULTS else []
     raise InputError("\n".join(f"{place}: {fault}" for fault in faults[:_MOST_FAULTS] + more))
+
+
+@contextmanager
+def as_option_errors() -> Iterator[None]:
+    """Turn a refused setting into an InputError that names the command's option for it."""
+    try:
+        yield
+    except ValidationError as error:
+        fault = error.errors()[0]
+        option = str(fault["loc"][0]).removeprefix("ghi_").removesuffix("_deg").replace("_", "-")
+        raise InputError(f"--{option} {fault['input']}: {fault['msg'].removeprefix('Value error, ')}") from None
 
 
 def model_in(annotation: Any) -> type[BaseModel] | None:

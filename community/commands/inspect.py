@@ -27,23 +27,20 @@ def inspect(
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.")] = None,
 ) -> None:
     """Show how a data file is understood, with its gaps and each assumption made."""
-    from pydantic import ValidationError
 
-    from ...agents.errors import InputError
     from ..inputs.inspection import describe_file
     from ..inputs.settings import FileSettings
+    from ..setting_errors import as_option_errors
 
     options = {"timezone": timezone, "label": label, "date_order": date_order, "decimal": decimal}
-    try:
+    with as_option_errors():
         found = describe_file(file, zone, FileSettings.model_validate(options), unit)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        option = str(fault["loc"][0]).removeprefix("ghi_").replace("_", "-")
-        raise InputError(f"--{option} {fault['input']}: {fault['msg'].removeprefix('Value error, ')}") from None
     typer.echo(json.dumps(found, indent=2) if as_json else _as_text(found))
 
 
 def _as_text(found: dict[str, Any]) -> str:
+    from ..results.terminal import printable
+
     span = f", starting from {found['start']} to {found['last_start']}" if found["start"] else ""
     rows = {
         "Kind": [f"{found['kind']} ({found['layout']})"],
@@ -63,4 +60,4 @@ def _as_text(found: dict[str, Any]) -> str:
         shown = texts if len(texts) <= 12 else [*texts[:12], "and more"]
         lines += [f"{'' if at else title:24}{text}" for at, text in enumerate(shown)]
     # Names come from the file, which must not steer the terminal.
-    return "\n".join("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
+    return "\n".join(map(printable, lines))

@@ -18,21 +18,18 @@ def nowcast(
     timezone: Annotated[str | None, typer.Option(help="The clock of times without an offset, such as UTC.")] = None,
 ) -> None:
     """Run the PV estimator on measured irradiance, and compare it with persistence."""
-    from pydantic import ValidationError
 
     from ...agents.errors import InputError
     from ...agents.settings import Site
     from ..inputs import WeatherSettings, read_weather
     from ..nowcast import nowcast_table, score, site_warning
     from ..results.csv_file import write_csv
+    from ..results.terminal import printable
+    from ..setting_errors import as_option_errors
 
-    try:
+    with as_option_errors():
         site = Site(latitude_deg=latitude, longitude_deg=longitude, timezone="UTC")
         settings = WeatherSettings(timezone=timezone)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        option = str(fault["loc"][0]).removesuffix("_deg")
-        raise InputError(f"--{option} {fault['input']}: {fault['msg'].removeprefix('Value error, ')}") from None
     reading = read_weather(file, settings, site)
     try:
         table = nowcast_table(reading.table.loc[:, "ghi_w_m2"], site, horizon_minutes)
@@ -40,7 +37,7 @@ def nowcast(
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     for assumption in reading.assumptions:
-        typer.echo("Assumed: " + "".join(letter if letter.isprintable() else " " for letter in assumption), err=True)
+        typer.echo(f"Assumed: {printable(assumption)}", err=True)
     if warning := site_warning(table):
         typer.echo(f"Warning: {warning}.", err=True)
     if out:

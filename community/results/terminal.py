@@ -35,9 +35,14 @@ def print_results(results: Results, console: Console) -> None:
     console.print(safe_text(f"Report: {results.folder / 'report.html'}"), soft_wrap=True)
 
 
+def printable(text: str) -> str:
+    """Return text without the characters that steer a terminal."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
 def safe_text(text: str, style: str = "") -> Text:
     """Return text that neither rich nor the terminal takes for a command."""
-    return Text("".join(char if char.isprintable() else " " for char in text), style)
+    return Text(printable(text), style)
 
 
 def _table(summary: Mapping[str, Any], names: list[str]) -> Table:
