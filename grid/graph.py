@@ -7,9 +7,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats, Ints, Net
+from .arrays import Ints, Net
 from .bulk import BulkLoads
-from .feeder import bus_places
 from .model import Grid, element_names
 
 SWITCH_M = 1e-6
@@ -70,11 +69,9 @@ def describe(net: Net, house_bus: Ints, bulk: pd.DataFrame, warnings: Iterable[s
     house_phase[along] = np.arange(len(house_bus)) % 3
 
     bulk = bulk.loc[bulk["bus"].isin(buses.tolist())]
-    xy = bus_places(net, buses)
     return Grid(
         net=net,
         buses=buses,
-        bus_xy=_fill_places(xy, graph, stations, distance_m) if np.isnan(xy).any() else xy,
         bus_distance_m=distance_m.round(3),
         bus_zone=bus_zone,
         cable_m=nx.to_scipy_sparse_array(graph, nodelist=range(len(buses))),
@@ -124,23 +121,3 @@ def _components(graph: Any, nodes: int) -> Ints:
     for number, part in enumerate(nx.connected_components(graph)):
         label[list(part)] = number
     return label
-
-
-def _fill_places(xy: Floats, graph: Any, stations: Iterable[int], distance_m: Floats) -> Floats:
-    """Put a bus without coordinates on a neighbour; if most have none, draw a tree with the distance along x."""
-    tree = graph.copy()
-    tree.add_edges_from((-1, station) for station in stations)
-    tree.add_node(-1)
-    edges = [(parent, bus) for parent, bus in nx.dfs_edges(tree, -1)]
-    missing = np.isnan(xy[:, 0])
-    if missing.mean() < 0.5:
-        for parent, bus in edges:
-            if missing[bus] and parent >= 0:
-                xy[bus] = xy[parent]
-        return np.where(np.isnan(xy), np.nanmean(xy, axis=0), xy)
-    xy = np.zeros_like(xy)
-    row, last = 0, -1
-    for parent, bus in edges:
-        row += parent != last
-        xy[bus], last = (distance_m[bus], 10.0 * row), bus
-    return xy

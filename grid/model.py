@@ -22,8 +22,6 @@ class Grid:
     net: Net
     buses: Ints
     """pandapower's indices of the low-voltage buses: the bus axis of every array."""
-    bus_xy: Floats
-    """[bus, 2] The network's own coordinates, or a schematic layout where it has none."""
     bus_distance_m: Floats
     """[bus] Cable length from the nearest transformer; NaN if there is no path."""
     bus_zone: Ints

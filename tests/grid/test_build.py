@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from commflex.grid.build import build_grid, count_customers
 from commflex.grid.errors import GridError
+from commflex.grid.feeder import bus_places
 from commflex.grid.settings import GridSettings
 
 
@@ -15,7 +16,7 @@ def test_more_houses_get_more_feeders_and_transformers_like_the_first():
     assert np.bincount(grid.house_feeder).tolist() == [5, 5, 5, 5, 3]
     assert len(grid.net.trafo) == len(grid.net.ext_grid) == 3
     assert np.array_equal(grid.house_distances_m(0), grid.house_distances_m(1))
-    assert len(np.unique(grid.bus_xy, axis=0)) == len(grid.buses)
+    assert len(np.unique(bus_places(grid.net, grid.buses), axis=0)) == len(grid.buses)
 
 
 def test_distances_follow_the_cables():
@@ -47,7 +48,6 @@ def test_an_open_switch_parts_areas_and_a_ring_gives_the_shorter_way():
     assert grid.bus_distance_m[grid.house_position].tolist() == [100, 200, 150, 200]
     assert grid.house_distances_m(0)[0].tolist() == [0, 100, 200]
     assert 30 not in grid.buses
-    assert np.isfinite(grid.bus_xy).all()
 
 
 def test_what_becomes_of_a_files_own_loads_and_generators_is_said(tmp_path):
@@ -74,7 +74,7 @@ def test_our_own_grid_file_gives_the_same_grid_again(tmp_path):
     hours, buses = np.arange(24.0), np.arange(len(first.buses))
     assert second.house_bus.tolist() == first.house_bus.tolist()
     assert np.allclose(second.bulk.power(hours, buses), first.bulk.power(hours, buses))
-    assert np.allclose(second.bus_xy, first.bus_xy)
+    assert np.allclose(bus_places(second.net, second.buses), bus_places(first.net, first.buses))
     assert second.warnings == ()
 
 
