@@ -12,7 +12,7 @@ class Event:
     step: int
     """The step of the day."""
     cause: str
-    """deviation, low_voltage, high_voltage, overload, no_solution, cut_off, power_limit or island"""
+    """deviation, low_voltage, high_voltage, overload, power_limit, held_back, no_solution, cut_off or island"""
     stage: str
     """Who answered: house, neighbours, cluster, other_clusters, aggregator, offers, curtailment, protection, ..."""
     place: str

@@ -29,7 +29,7 @@ _STRATEGIES = {
 }
 _ASSUMPTIONS = (
     "Every figure comes from simulated devices and residents, not from meters. Planners see forecasts only.",
-    "All strategies face the same weather, people and forecast errors.",
+    "Weather, residents and forecast errors do not differ between strategies.",
     "A saving is the fall in the bills plus the extra energy left in batteries, tanks and buildings at the end, valued "
     "at the mean import price. Fixed fees and the cost of equipment are left out.",
     "Service counts as equal if rooms are at most 0.1 K colder on average from October to April, and discomfort and "
@@ -187,6 +187,13 @@ def _house(material: Material, gallery: Gallery) -> list[str]:
     return [gallery.tabbed("house", f"{house} on {_peak_date(material)}", caption, charts, material.focus)]
 
 
+_STAGE_NOTES = {
+    "catch_up": "Catch up is no violation: devices take what they were held back from, once the grid has room.",
+    "load_flow": "Load flow moves nothing: it notes each day's worst violation, cut-off houses and unsolved steps.",
+    "grid_operator": "Grid operator moves nothing: it notes what the other stages could not remove.",
+}
+
+
 def _events(material: Material, gallery: Gallery) -> list[str]:
     events = {name: digest for name, digest in material.events.items() if not digest.is_empty}
     if not events:
@@ -221,6 +228,7 @@ def _events(material: Material, gallery: Gallery) -> list[str]:
     ]
     return [
         *parts,
+        *(tag("p", note) for stage, note in _STAGE_NOTES.items() if any(row[2] == _words(stage) for row in stages)),
         table(["Strategy", "Cause", "Stage", "Times", "Asked, kWh", "Delivered, kWh"], stages, text_columns=3),
         folded("The largest events of each cause; events.parquet has them all", table(head, worst, text_columns=5)),
     ]
