@@ -1,4 +1,4 @@
-"""The answer in plain words: what is saved, by whom, whether the grid holds, and whether anyone is colder."""
+"""The report's opening: four sentences on savings, their spread over the houses, the grid and comfort."""
 
 import math
 from typing import Literal, NamedTuple

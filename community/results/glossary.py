@@ -64,7 +64,9 @@ GROUPS = {
         "switches": Term("Switches", "count", 0, "Of all on/off devices"),
         "locked_out_hours": Term("Locked out", "h", 1, "Heat pumps held off by their voltage latch"),
         "throughput_kwh": Term("Throughput", "kWh", 0, "Energy that passed through the devices"),
-        "energy_balance_error_kwh": Term("Energy balance error", "kWh", 6, "In less out less stored, over all devices"),
+        "energy_balance_error_kwh": Term(
+            "Energy balance error", "kWh", 6, "What the energy accounts leave unexplained"
+        ),
         "runtime_s": Term("Run time", "s", 1, "Wall time"),
     },
 }

@@ -6,7 +6,7 @@ from .strategy import PlanRequest, Strategy
 
 
 class Individual(Strategy):
-    """Each house minimises its own bill, blind to the others and to the grid."""
+    """Every house plans for its lowest bill, and knows neither its neighbours nor the grid."""
 
     name = "individual"
     needs_link = False
