@@ -40,7 +40,12 @@ class State:
     events: list[Event] = field(default_factory=list)
 
     def copy(self) -> "State":
-        return copy.deepcopy(self)
+        """Return a copy that shares the forecast and the day's tables of sun, taps and plan, which steps only read."""
+        plant, steps = self.plant, self.plant.day.period.steps
+        readers = (plant.heating, plant.fleet("pv"), self.compensation)
+        held = [value for reader in readers if reader for value in vars(reader).values()]
+        tables = [value for value in held if isinstance(value, np.ndarray) and value.ndim == 2 and len(value) == steps]
+        return copy.deepcopy(self, {id(shared): shared for shared in (*tables, plant.heating.outlook)})
 
 
 @dataclass

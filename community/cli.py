@@ -1,5 +1,6 @@
 """The command line."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -40,10 +41,14 @@ def _options(
 
 def main() -> None:
     """Run a command. Bad input exits with 2, and a failure of the disk with 1, each with a message."""
+    # Arrow's own allocator cannot reuse what NumPy has freed, which costs a large run a tenth more memory.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         app()
     except (InputError, GridError, OfferError) as error:
-        typer.echo(f"error: {error}", err=True)
+        # Names from a file may hold a terminal's control codes.
+        text = "".join(char if char.isprintable() or char == "\n" else " " for char in str(error))
+        typer.echo(f"error: {text}", err=True)
         sys.exit(2)
     except OSError as error:
         typer.echo(f"error: {error}. Earlier results are untouched.", err=True)

@@ -1,6 +1,5 @@
 """Runs strategies on a scenario, and writes the folder of results."""
 
-import math
 import pickle
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -36,8 +35,12 @@ Outcome = tuple[Figures, list[str]]
 
 REGION_ZONES = 20
 """From so many transformer areas on, the jobs share the areas of each strategy, and not the strategies."""
+REGION_PATIENCE = 15
+"""A region's workers do only its planning, and each adds its own memory, so each needs this many times more work."""
 HOUSE_DAYS_PER_JOB = 1000
 """About as much work as it takes to start a process and load the libraries."""
+_OVERHEAD_HOUSES = 8
+"""What a day costs whatever its size, in houses."""
 
 
 def simulate(
@@ -183,7 +186,7 @@ def strategies_by_name(strategies: Sequence[str | type[Strategy]]) -> Mapping[st
 
 def worthwhile_jobs(houses: int, days: int) -> int:
     """Return how many processes some days of a community keep busy for longer than they take to start."""
-    return math.floor((houses + 8) * days / HOUSE_DAYS_PER_JOB)
+    return (houses + _OVERHEAD_HOUSES) * days // HOUSE_DAYS_PER_JOB
 
 
 def _share_out(
@@ -197,7 +200,7 @@ def _share_out(
     zones = inputs.grid.zones if inputs.grid else 1
     worthwhile = worthwhile_jobs(len(inputs.houses), inputs.scenario.days)
     if scheduler is not None or zones >= REGION_ZONES or len(runs) == 1:
-        count = min(job_count(jobs, worthwhile if zones >= REGION_ZONES else 1), zones)
+        count = min(job_count(jobs, worthwhile // REGION_PATIENCE if zones >= REGION_ZONES else 1), zones)
         if count > 1 or scheduler is not None:
             with open_workers(count, scheduler) as workers:
                 return [one(progress=progress, workers=workers) for one in runs]
