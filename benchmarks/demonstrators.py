@@ -18,10 +18,11 @@ SITES = {
 }
 """The year, the two files, and the year of the weather where it is another."""
 FIGURES = [
-    *("cost", "net_cost", "sharing_rebate", "peak_kw", "violation_minutes", "overload_minutes", "mean_indoor_c"),
+    *("cost", "net_cost", "peak_kw", "violation_minutes", "overload_minutes", "mean_indoor_c"),
     *("discomfort_kelvin_hours", "unserved_kwh", "heat_kwh", "heat_pump_kwh", "generation_kwh", "curtailed_kwh"),
     "self_consumption",
 ]
+PARTS = ["bandwidth", "capacity", "sharing", "wear"]
 
 
 def year_of(site: str, data: Path) -> Scenario:
@@ -47,7 +48,9 @@ def main(data: Path, sites: list[str]) -> None:
     for site in sites:
         scenario = year_of(site, data)
         results = compare(scenario)
-        print(f"\n{site}, {results.dates}\n{results.figures[FIGURES].T.round(2).to_string()}")
+        parts = pd.DataFrame({strategy: results.bills(strategy)[PARTS].sum() for strategy in results.strategies})
+        table = pd.concat([results.figures[FIGURES].T, parts.rename("of the cost: {}".format)])
+        print(f"\n{site}, {results.dates}\n{table.round(2).to_string()}")
         print(energies(results, scenario.step_minutes / 60).round().astype(int).to_string(), flush=True)
 
 

@@ -42,9 +42,9 @@ for name, changes in (("with cooling", one), ("without", one | {"houses.*.coolin
     warmest_c, pump_kwh = house["indoor_c"].max(), house["heat_pump_kw"].sum()
     print(f"{name}: the rooms reach {warmest_c:.1f} °C, and the heat pump takes {pump_kwh:.0f} kWh")
 
-energy_mode = winter.plot.load().add_shape(
-    type="line", x0=mode["start"], x1=mode["end"], y0=LIMIT_KW, y1=LIMIT_KW, label={"text": "energy mode"}
-)
+energy_mode, span = winter.plot.load(), {"x0": mode["start"], "x1": mode["end"], "y0": LIMIT_KW, "y1": LIMIT_KW}
+for panel in ("y", "y2", "y3"):
+    energy_mode.add_shape(type="line", yref=panel, label={"text": "energy mode"}, **span)
 charts = {"energy-mode": energy_mode, "saving": winter.plot.saving(), "summer-day": summer.plot.mean_day()}
 for name, chart in charts.items():
     chart.write_html(args.out / f"{name}.html", include_plotlyjs="directory")

@@ -61,24 +61,26 @@ for strategy in fast.strategies:
 
 request = {"start": first + timedelta(hours=17), "end": first + timedelta(hours=20), "import_kw": 0}
 island = {"start": first + timedelta(hours=42), "end": first + timedelta(hours=54)}
-changes = {"days": 3, "grid.power_limits": [request], "islands.windows": [island]}
+changes = {"days": 3, "grid.power_limits": [request], "islands": {"windows": [island], "reserve_fill": 0.5}}
 events = run(load_scenario(february, changes), out=args.out / "events")
 print("\nIs a request to draw nothing from 17 to 20 h met?")
 for name, results in (("unasked", winter), ("asked", events)):
     net_kw = meters(results, "aggregated")["net_kw"][request["start"] :].iloc[: round(3 / step_h)]
     print(f"{name}: {net_kw.clip(lower=0).sum() * step_h:.1f} kWh drawn")
 
-print("\nDo battery and car carry the estate through a night off the grid, from 18 to 6 h?")
-night_kwh = meters(events, "aggregated")[island["start"] :].iloc[: round(12 / step_h)].sum() * step_h
+print("\nDo battery and car carry lift and lighting through an unforeseen night off the grid, from 18 to 6 h?")
+night = meters(events, "aggregated")[island["start"] :].iloc[: round(12 / step_h)]
+night_kwh, lit_h = night.sum() * step_h, (night["base_kw"] > 0).sum() * step_h
 print(
-    f"Lift and lighting get {night_kwh['base_kw']:.0f} kWh and the heat pumps {night_kwh['heat_pump_kw']:.0f}. "
+    f"They run for {lit_h:.1f} h; the heat pumps, which are shed first, get {night_kwh['heat_pump_kw']:.0f} kWh. "
     f"The battery gives {-night_kwh['battery_kw']:.0f} kWh and the car {-night_kwh['ev_kw']:.0f}. "
     f"Of load and hot water, {events.figures['unserved_kwh'].iloc[0]:.1f} kWh go unserved."
 )
 
 style = {"labels": {"time": "Local time", "value": "Power, kW", "variable": ""}, "template": "simple_white"}
 point = meters(fast, "aggregated", "charging-point")[["ev_kw", "battery_kw", "net_kw"]]
-both = px.line(meters(events, "aggregated"), line_shape="hv", **style)
+quarters = meters(events, "aggregated")[["net_kw", "base_kw", "ev_kw", "battery_kw"]].resample("15min").mean()
+both = px.line(quarters, line_shape="hv", **style)
 for name, window in (("request", request), ("island", island)):
     both.add_vrect(
         window["start"],
