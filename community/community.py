@@ -272,7 +272,7 @@ class Community:
             self._raise_paid_peak(day)
         offers = self._day_agenda.offers
         shortfall_kwh = np.bincount(state.plant.board["house"][offers.row], offers.shortfall_kwh, len(self._names))
-        warnings = day.warnings + (state.network.warnings() if state.network else [])
+        warnings = day.warnings + day.tank_warnings(self._names) + (state.network.warnings() if state.network else [])
         closing = state.islands.warnings() + state.plant.heating.learned.warnings() if self.finished else []
         self.recorder.add(
             DayRecord(

@@ -12,6 +12,8 @@ from ..agents.operation.faults import Links
 from ..agents.world import Agenda, State, World
 from .results.record import GridRecord
 
+BOILING_C = 100.0
+
 
 class Day:
     """Runs the steps of one day on the world's state, and can take them again from a kept copy of that state."""
@@ -112,6 +114,17 @@ class Day:
             "setpoint_c": living.setpoint_c,
             "occupied": living.occupied,
         }
+
+    def tank_warnings(self, house_names: np.ndarray) -> list[str]:
+        """Name a tank that left the range of the model, which knows neither steam nor a safety valve."""
+        top_c = self.table[self._world.state.plant.columns.index("tank_top_c")].max(axis=0)
+        if top_c.max() <= BOILING_C:
+            return []
+        return [
+            f"The tank of {house_names[top_c.argmax()]} reached {top_c.max():.0f} °C on "
+            f"{self.period.local_times[0]:%Y-%m-%d}, which no real tank would; give it more volume_l, or a weaker or "
+            "cooler source."
+        ]
 
     def grid_record(self) -> GridRecord | None:
         net = self._world.state.network

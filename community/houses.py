@@ -15,13 +15,14 @@ from ..agents.devices.ev import Evs, EvSettings
 from ..agents.devices.fleet import Fleet
 from ..agents.devices.flywheel import Flywheels, FlywheelSettings
 from ..agents.devices.freezer import Freezers, FreezerSettings
-from ..agents.devices.gas_boiler import GasBoilers, GasBoilerSettings
+from ..agents.devices.gas_boiler import ALONE_ON_C, GasBoilers, GasBoilerSettings
 from ..agents.devices.heat_pump import HeatPumps, HeatPumpSettings
 from ..agents.devices.heating import HeatingSettings
 from ..agents.devices.multi_utility import MultiUtilityPumps, MultiUtilitySettings
 from ..agents.devices.pv import PvSettings, PvSystems
 from ..agents.devices.room_unit import RoomUnits, RoomUnitSettings
 from ..agents.devices.shiftable import Shiftables, ShiftableSettings
+from ..agents.devices.tank import WATER_KJ_PER_KG_K
 from ..agents.devices.water_heater import WaterHeaters, WaterHeaterSettings
 from ..agents.devices.wind import WindSettings, WindTurbines
 from ..agents.errors import InputError
@@ -30,6 +31,7 @@ from ..agents.settings import Settings
 from .measured import MeasuredSettings
 
 MAX_HOUSES = 1_000_000
+USUAL_LIFT_K = 6.0
 
 FLEETS: tuple[type[Fleet[Any]], ...] = (
     BaseLoads,
@@ -113,11 +115,48 @@ class HouseSettings(Settings):
         sources = [fleet.kind for fleet in FLEETS if fleet.heats_tank and getattr(self, fleet.kind)]
         if len(sources) > 1:
             raise ValueError(f"{' and '.join(sources)} would both offer the same tank; keep one of them")
-        heater = self.heat_pump or self.electric_boiler
-        if heater and heater.empty_c <= self.heating.tap_min_c + 1:
+        return self
+
+    @model_validator(mode="after")
+    def _the_source_starts_in_time(self) -> Self:
+        if heater := self.heat_pump or self.electric_boiler:
+            key, start_c = f"{'heat_pump' if self.heat_pump else 'electric_boiler'}.empty_c", heater.empty_c
+        elif self.chp:
+            key, start_c = "chp.low_c", self.chp.low_c
+        elif self.gas_boiler:
+            key, start_c = "gas_boiler.on_c", self.gas_boiler.on_c or ALONE_ON_C
+        else:
+            return self
+        if start_c <= self.heating.tap_min_c + 1:
             raise ValueError(
-                f"{sources[0]}.empty_c is {heater.empty_c:g}, but the rooms are cut off below "
-                f"{self.heating.tap_min_c + 1:g} °C, so it would start too late; raise it, or lower heating.tap_min_c"
+                f"{key} is {start_c:g}, but the rooms are cut off below {self.heating.tap_min_c + 1:g} °C, "
+                "so it would start too late; raise it, or lower heating.tap_min_c"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _the_flow_carries_the_heat(self) -> Self:
+        if self.heat_pump:
+            kind, heater, heat_per_kwh = "heat_pump", self.heat_pump, self.heat_pump.cop
+        elif self.electric_boiler:
+            kind, heater, heat_per_kwh = "electric_boiler", self.electric_boiler, self.electric_boiler.efficiency
+        else:
+            return self
+        kg_k_per_s = heater.rated_kw * heat_per_kwh / WATER_KJ_PER_KG_K
+        if (outlet_c := self.heating.tank.return_c + kg_k_per_s / heater.flow_kg_s) >= heater.full_c:
+            raise ValueError(
+                f"{kind}.flow_kg_s is {heater.flow_kg_s:g}, so {heater.rated_kw:g} kW would take even the return to "
+                f"{outlet_c:.0f} °C, above full_c; give about {kg_k_per_s / USUAL_LIFT_K:.2g}, for a rise of "
+                f"{USUAL_LIFT_K:g} K"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _cooling_does_not_fight_the_heating(self) -> Self:
+        if self.cooling and self.heating.emitter_kw and self.cooling.setpoint_c <= self.residents.comfort_c:
+            raise ValueError(
+                f"cooling.setpoint_c is {self.cooling.setpoint_c:g} but residents.comfort_c is "
+                f"{self.residents.comfort_c:g}, so the house would heat and cool at once; raise the set point"
             )
         return self
 

@@ -84,9 +84,10 @@ def _warnings(plan: Plan, subject: str) -> list[str]:
     warnings = [f"{subject}: {warning}" for warning in plan.warnings]
     if broken:
         worst = max(broken, key=broken.__getitem__)
-        warnings.append(
-            f"{subject} cannot keep the limit on {worst} without losing service: {broken[worst]:.1f} kWh too much."
-        )
+        # A linearised limit means nothing far beyond the power that the houses can draw.
+        in_reach = broken[worst] <= np.abs(plan.net_kwh).sum()
+        amount = f"{broken[worst]:.1f} kWh too much" if in_reach else "the excess is more than all that the houses use"
+        warnings.append(f"{subject} cannot keep the limit on {worst} without losing service: {amount}.")
     return warnings
 
 

@@ -11,6 +11,7 @@ from ..agents.learning.surrogate import Surrogate
 from ..agents.period import Period
 from ..grid.build import build_grid
 from ..grid.model import Grid
+from .cautions import cautions
 from .houses import HouseSettings, expand
 from .inputs import load_co2, load_prices, load_weather
 from .measured import Measurements, read_measurements
@@ -49,7 +50,7 @@ def read_inputs(scenario: Scenario) -> RunInputs:
     co2 = load_co2(scenario.co2, period, site)
     houses = expand(scenario.houses, scenario.house_count)
     sources = {"prices": asdict(prices.source), "weather": asdict(weather.source), "co2": asdict(co2.source)}
-    warnings = (*prices.warnings, *weather.warnings, *co2.warnings)
+    warnings = (*prices.warnings, *weather.warnings, *co2.warnings, *cautions(scenario, period, prices.per_kwh))
     measured = read_measurements([house.measured for house in houses], period, site)
     sources, warnings = sources | measured.sources, (*warnings, *measured.warnings)
     learned = sorted({house.heating.learned_file for house in houses if house.heating.learned_file})

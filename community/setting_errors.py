@@ -25,7 +25,10 @@ def validated(model: type[ModelT], table: Mapping[str, Any], place: str) -> Mode
     try:
         return model.model_validate(table)
     except ValidationError as error:
-        faults = [_describe(model, table, fault) for fault in error.errors()]
+        found = error.errors()
+    # pydantic also calls a list too short when all of its entries are at fault.
+    parents = {fault["loc"][:depth] for fault in found for depth in range(len(fault["loc"]))}
+    faults = [_describe(model, table, f) for f in found if f["type"] != "too_short" or f["loc"] not in parents]
     more = [f"and {len(faults) - _MOST_FAULTS} more"] if len(faults) > _MOST_FAULTS else []
     raise InputError("\n".join(f"{place}: {fault}" for fault in faults[:_MOST_FAULTS] + more))
 

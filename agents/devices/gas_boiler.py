@@ -21,9 +21,9 @@ class GasBoilerSettings(DeviceSettings):
     """Largest heat output."""
     efficiency: float = Field(default=0.92, gt=0, le=1.1)
     """Heat over fuel (assumed)."""
-    on_c: float | None = None
+    on_c: float | None = Field(default=None, gt=0, le=85)
     """It lights when the top of the tank is below this: by default 50 °C, or just below a heat pump's L latch."""
-    band_k: float | None = Field(default=None, gt=0)
+    band_k: float | None = Field(default=None, gt=0, le=40)
     """It goes out this much higher: by default 10 K, or 2 K where it only helps out a heat pump."""
 
 

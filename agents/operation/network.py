@@ -22,6 +22,8 @@ from .events import Event
 AGREEMENT_PU = 1e-5
 """The largest difference between the two solvers that lets the screening stand."""
 POWER_TOLERANCE_KW = 1e-6
+LEAST_ROOM_SHARE = 0.2
+"""A grid that idles within this share of the band from one of its edges is worth a warning."""
 _DAY_ARRAYS = ("p_kw", "q_kvar", "flows")
 
 
@@ -273,6 +275,7 @@ class Network:
         found = []
         if self._screens and isinstance(self.intact.screening, str):
             found.append(f"pandapower solved every step, which is slow, as the grid has {self.intact.screening}.")
+        found += self._idle_warnings()
         failed = self._failed_steps()
         if failed:
             place, power_kw = self._largest_load(failed[0])
@@ -290,6 +293,23 @@ class Network:
                     f"{self._time(steps[0])}, which count as violations: {self._listed(houses)}."
                 )
         return found
+
+    def _idle_warnings(self) -> list[str]:
+        """On a day with violations, say so if the source or its tap leaves the houses next to no room in the band."""
+        low_pu, high_pu = self.settings.min_voltage_pu, self.settings.max_voltage_pu
+        if not ((self.voltage_pu < low_pu) | (self.voltage_pu > high_pu)).any():
+            return []
+        nothing = np.zeros((1, *self._shape[1:]))
+        idle_pu = self._solver(self.intact).solve(nothing, nothing).voltage_pu
+        lowest_pu, highest_pu = np.fmin.reduce(idle_pu, axis=None), np.fmax.reduce(idle_pu, axis=None)
+        room_pu, seen_pu = min((lowest_pu - low_pu, lowest_pu), (high_pu - highest_pu, highest_pu))
+        if not room_pu < LEAST_ROOM_SHARE * (high_pu - low_pu):
+            return []
+        return [
+            f"With no load at all the grid is at {seen_pu:.3f} pu, {'outside' if room_pu < 0 else 'near the edge of'} "
+            f"the band of {low_pu:g} to {high_pu:g} pu, so violations say little about the houses; check the source "
+            "voltage, the transformers' taps and the band."
+        ]
 
     def _solver(self, topology: Topology) -> BalancedFlow | ScreeningFlow | PandapowerFlow:
         if self._screens and not isinstance(topology.screening, str):

@@ -1,6 +1,7 @@
 """The recorder: bills each simulated day, adds it to the figures and writes it to the tables."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,6 +20,8 @@ from .tallies import GridTally, HouseTally
 Figures = dict[str, float | None]
 """The figures of one strategy. None stands where a figure does not exist."""
 NO_BUS = -1
+WARNINGS_OF_A_KIND = 10
+"""Warnings are of one kind if they differ only in their numbers."""
 
 
 class Recorder:
@@ -54,8 +57,18 @@ class Recorder:
             self._folder, self._names, self._bus, self._lv_buses, self._branches, output
         )
         self._plan_gap = math.nan
-        self.warnings: list[str] = []
-        """Those of all days so far, each once."""
+        self._warnings: dict[str, dict[str, None]] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of all days so far, each once. The first of every kind comes first, and long series are cut short."""
+        kinds = [list(texts) for texts in self._warnings.values()]
+        found = [texts[0] for texts in kinds]
+        for texts in kinds:
+            found += texts[1:WARNINGS_OF_A_KIND]
+            if len(texts) > WARNINGS_OF_A_KIND:
+                found.append(f"{len(texts) - WARNINGS_OF_A_KIND} more of this kind, and the last was: {texts[-1]}")
+        return found
 
     def add(self, day: DayRecord) -> None:
         """Record the next local day."""
@@ -70,7 +83,8 @@ class Recorder:
             community |= self._grid.add(day.grid, day.period.step_minutes)
         if day.plan_gap is not None:
             self._plan_gap = float(np.fmax(self._plan_gap, day.plan_gap))
-        self.warnings = list(dict.fromkeys((*self.warnings, *day.warnings)))
+        for text in day.warnings:
+            self._warnings.setdefault(re.sub(r"\d+", "", text), {})[text] = None
         if self._tables:
             self._tables.add(day, net_kw, community)
 

@@ -86,3 +86,11 @@ def test_the_tables_do_not_depend_on_the_hash_seed_nor_on_the_users_own_modules(
         pd.testing.assert_frame_equal(
             first.table(table, "aggregated"), second.table(table, "aggregated"), check_exact=True
         )
+
+
+def test_a_refusal_passes_no_control_code_to_the_terminal(commflex, tmp_path):
+    (tmp_path / "my.toml").write_text('[[houses]]\nname = "\\u001b]0;title\\u0007"\npv.peak_kw = -1')
+    code, text = commflex("run", "my.toml")
+    assert code == 2
+    assert "title" in text
+    assert text.strip().isprintable()
