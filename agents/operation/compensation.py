@@ -22,10 +22,10 @@ from .events import Event
 __all__ = ["Compensation", "CompensationSettings"]
 
 _ORDER = {
-    "A": {BATTERY: 0, EV: 1, CHP: 2, HEAT_PUMP: 3, OTHER: 3},
-    "B": {BATTERY: 0, EV: 1, HEAT_PUMP: 2, OTHER: 2, CHP: 3},
+    "A": {EV: 0, CHP: 1, HEAT_PUMP: 2, OTHER: 2, BATTERY: 3},
+    "B": {EV: 0, HEAT_PUMP: 1, OTHER: 1, BATTERY: 2, CHP: 3},
 }
-"""The source knows only heat pumps and CHPs. Batteries and cars come before both, since they need not switch."""
+"""The source knows only heat pumps and CHPs. Cars move for nothing and come first; batteries wear, and come late."""
 _RULE = {"inverse-distance": records.INVERSE_DISTANCE, "transport": records.TRANSPORT}
 _MOVES_PER_DEVICE = 12
 _STREAM = 0xC09E

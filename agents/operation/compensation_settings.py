@@ -25,9 +25,11 @@ class CompensationSettings(Settings):
     """A residual of the whole community up to this size is left alone."""
     radius_m: float = Field(default=100.0, ge=0)
     """Houses within this length of cable are near neighbours, and are asked before the rest of the feeder."""
-    borrow_hours: float = Field(default=2.0, gt=0, le=24)
-    """A device may be ahead of its schedule, or behind it, by its rated power for this long."""
-    payback_hours: float = Field(default=2.0, gt=0)
+    borrow_hours: float = Field(default=1.0, gt=0, le=24)
+    """A store may be emptier than scheduled by its device's rated power for this long."""
+    ahead_hours: float = Field(default=0.15, gt=0, le=24)
+    """The same for fuller than scheduled. It is shorter, since energy that nobody asked for is often wasted."""
+    payback_hours: float = Field(default=6.0, gt=0)
     """Devices that are ahead and behind trade their debts at a rate that would clear them in this time."""
     reserve: float = Field(default=0.03, ge=0, le=0.5)
     """A store within this share of empty or full is moved no further that way, except to pay back."""

@@ -24,7 +24,7 @@ def credit_kwh(row: Record, direction: float, rules: Record) -> float:
     fills = (direction > 0.0) != (row.column == CHP)
     if (1.0 - row["fill"] if fills else row["fill"]) < rules.reserve:
         return max(owed_kwh(row, direction), 0.0)
-    return max(owed_kwh(row, direction) + rules.borrow_hours * row.rated_kw, 0.0)
+    return max(owed_kwh(row, direction) + (rules.ahead_hours if fills else rules.borrow_hours) * row.rated_kw, 0.0)
 
 
 @register_jitable

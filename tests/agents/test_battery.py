@@ -205,3 +205,12 @@ def test_presets_scale_and_survive_toml(preset):
 def test_impossible_settings_are_refused(values, message):
     with pytest.raises(ValidationError, match=message):
         BatterySettings(**values)
+
+
+@pytest.mark.parametrize("soc", [0.05, 0.9])
+def test_a_plan_leaves_the_margin_in_the_battery_or_restores_it(soc):
+    fleet, _ = installed(BatteryFleet, BatterySettings(initial_soc=soc, margin_share=0.25, self_discharge_per_month=0))
+    price = np.linspace(0.5, 0.6, 24)
+    offer = fleet.offer(conditions(24, import_price=price, export_price=price))
+    assert 10 * soc + offer.floor_kwh[0, 5:] == approx(0.5 + 0.25 * 9)
+    assert offer.misfit_kwh(offer.default_kwh) <= 0.0024 * 0.25 * 9  # the offer understates charging by up to 0.24 %
