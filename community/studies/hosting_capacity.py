@@ -3,7 +3,7 @@
 from calendar import FRIDAY
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from typing import Any, Literal
 
@@ -17,6 +17,7 @@ from ...agents.devices.pv import PvSettings
 from ...agents.errors import InputError
 from ...agents.settings import Settings
 from ..houses import HouseSettings
+from ..inputs import resample
 from ..report.theme import Chart, axis, chart, plain, strategy_colours, styled
 from ..results.recorder import Figures
 from ..run_inputs import RunInputs, read_inputs
@@ -71,12 +72,14 @@ def largest_passing(passes: Callable[[int], bool], most: int) -> int | None:
 
 def hardest_start(inputs: RunInputs, device: Device, days: int) -> date:
     """Return the first day of the sunniest stretch for PV, and else of the coldest that opens with two working days."""
-    period = inputs.period
-    weather = inputs.weather[(inputs.weather.index >= period.start) & (inputs.weather.index < period.end)]
-    stress = weather["ghi_w_m2"] if device == "pv" else -weather["temperature_c"]
-    daily = stress.groupby(pd.DatetimeIndex(weather.index).tz_convert(period.timezone).date).mean()
-    stretches = zip(daily.index, np.convolve(daily.to_numpy(), np.ones(days), "valid"), strict=False)
-    return max(stretches, key=lambda stretch: (device == "pv" or stretch[0].weekday() < FRIDAY, stretch[1]))[0]
+    period, column = inputs.period, "ghi_w_m2" if device == "pv" else "temperature_c"
+    values = resample(pd.Series(inputs.weather[column]), period)
+    day = pd.factorize(period.local_times.tz_localize(None).to_numpy().astype("M8[D]"))[0]
+    stretch = np.convolve(np.bincount(day, values) / np.bincount(day), np.ones(days), "valid")
+    starts = [inputs.scenario.start + timedelta(days=number) for number in range(len(stretch))]
+    if device == "pv":
+        return starts[stretch.argmax()]
+    return min((start.weekday() >= FRIDAY, mean_c, start) for mean_c, start in zip(stretch, starts, strict=True))[2]
 
 
 def with_heat_pump(house: HouseSettings, model: HouseSettings) -> HouseSettings:
@@ -216,7 +219,7 @@ def _chart(table: pd.DataFrame) -> Chart:
                 **{"type": "bar", "orientation": "h", "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"},
                 **{"x": list(rows["capacity"]), "y": list(rows["strategy"]), "showlegend": False},
                 "marker": {"color": [colours[name] for name in rows["strategy"]]},
-                "text": [plain(f"{row.capacity:g}; limit: {row.limit}") for row in rows.itertuples()],
+                "text": [plain("{capacity:g}; limit: {limit}".format_map(row)) for _, row in rows.iterrows()],
             }
         )
         top = 1 - (number - 1) / len(panels)

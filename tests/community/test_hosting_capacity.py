@@ -1,5 +1,6 @@
 """The study `hosting-capacity`, on grids whose limit can be worked out by hand."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -93,9 +94,13 @@ def test_a_new_heat_pump_replaces_the_burner_and_other_devices_can_be_left_out(v
     assert not any(house.gas_boiler or house.chp or house.ev or house.pv for house in houses)
 
 
-def test_pumps_are_tried_in_the_cold_and_pv_under_the_high_sun(village):
-    assert hardest_start(village, "heat_pump", 2).month in (2, 3)
-    assert hardest_start(village, "pv", 2).month in (5, 6, 7)
+def test_pumps_are_tried_on_the_coldest_working_days_and_pv_on_the_sunniest(village):
+    weather = village.weather.assign(temperature_c=10.0, ghi_w_m2=100.0)
+    weather.loc["2021-02-20":"2021-02-21", "temperature_c"] = -20  # a weekend
+    weather.loc["2021-03-02":"2021-03-03", "temperature_c"] = -10
+    weather.loc["2021-06-05":"2021-06-06", "ghi_w_m2"] = 300
+    assert hardest_start(replace(village, weather=weather), "heat_pump", 2) == date(2021, 3, 2)
+    assert hardest_start(replace(village, weather=weather), "pv", 2) == date(2021, 6, 5)
 
 
 @pytest.mark.parametrize(
