@@ -174,7 +174,7 @@ def test_one_step_of_the_room_is_the_published_euler_step_made_exact(
 ):
     building, air_m3_h = flat_building(physics), flat_air_m3_h(physics, 12.0 * window_m3)
     gain_kw = people * (0.0435 if physics == "published" else 0.075) + sun_kw
-    bench = Bench(RoomUnits, RoomUnitSettings(), HeatingSettings(building=building))
+    bench = Bench(RoomUnits, RoomUnitSettings(), HeatingSettings(building=building, initial_c=20))
     bench.run(conditions(1, 5, start, outdoor_c=outdoor_c, gain_kw=gain_kw, air_m3_h=air_m3_h), forced_kw=power_kw)
     home = bench.heating.homes[0]
     # Euler holds the first slope for the whole step; the exact change is (1 - exp(-x)) / x of that.
