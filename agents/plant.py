@@ -12,7 +12,7 @@ from ..flexoffers.batch import OfferBatch
 from .arrays import Bools, Floats, Ints, Records
 from .conditions import Conditions
 from .control.following import command, load_schedules
-from .devices.battery import BatteryFleet
+from .devices.battery import Batteries
 from .devices.board import BOARD, COLUMNS, PV
 from .devices.fleet import Fleet
 from .devices.heating import Heating
@@ -130,8 +130,8 @@ class Plant:
         signals, board = self.heating.signals, self.board
         signals["price"] = self.day.import_price[step]
         signals["pv_kw"] = np.bincount(board["house"], -board["own_kw"] * (board["column"] == PV), self.houses)
-        batteries = self.fleet(BatteryFleet.kind)
-        if isinstance(batteries, BatteryFleet):
+        batteries = self.fleet(Batteries.kind)
+        if isinstance(batteries, Batteries):
             signals["soc"][batteries.house] = batteries.soc
             signals["soc_min"][batteries.house] = batteries.cells["min_soc"]
             signals["soc_max"][batteries.house] = batteries.cells["max_soc"]

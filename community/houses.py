@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from ..agents.devices.base_load import BaseLoads, BaseLoadSettings
-from ..agents.devices.battery import BatteryFleet
+from ..agents.devices.battery import Batteries
 from ..agents.devices.battery_settings import BatterySettings
 from ..agents.devices.chp import Chps, ChpSettings
 from ..agents.devices.cooling import Coolers, CoolingSettings
@@ -49,7 +49,7 @@ FLEETS: tuple[type[Fleet[Any]], ...] = (
     Shiftables,
     Evs,
     Flywheels,
-    BatteryFleet,
+    Batteries,
 )
 """Every kind of device, in the order of a step: a boiler adds to what other sources give, and stores answer last."""
 

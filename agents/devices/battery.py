@@ -241,7 +241,7 @@ def battery_cells(settings: Sequence[BatterySettings]) -> Records:
     return cells
 
 
-class BatteryFleet(Fleet[BatterySettings]):
+class Batteries(Fleet[BatterySettings]):
     """Stationary batteries. Left alone, each holds the meter of its house at zero."""
 
     kind = "battery"

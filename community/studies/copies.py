@@ -9,7 +9,7 @@ from ...agents.arrays import Floats, Ints
 from ...agents.conditions import Conditions
 from ...agents.control.setpoint_rules import RuleSettings
 from ...agents.devices.base_load import BaseLoads, BaseLoadSettings
-from ...agents.devices.battery import BatteryFleet
+from ...agents.devices.battery import Batteries
 from ...agents.devices.battery_settings import BatterySettings
 from ...agents.devices.board import BASE, OTHER
 from ...agents.devices.fleet import Placement
@@ -58,7 +58,7 @@ class Copies:
         for kind in options.appliances:
             by_rule = {rule: options.appliance(kind, physics, rule) for rule in set(rules)}
             self.appliances[kind] = _FLEETS[kind]([by_rule[rule] for rule in rules], placement)
-        self.batteries = supply and BatteryFleet(supply[1], placement)
+        self.batteries = supply and Batteries(supply[1], placement)
         sources = [PvSystems([supply[0]] * count, placement), self.batteries] if supply and self.batteries else []
         self.plant = Plant(
             heating, [BaseLoads([BaseLoadSettings()] * count, placement), *self.appliances.values(), *sources]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...agents.control.device_interface import SimulatedPlant
 from ...agents.control.home_planner import HomeProblem, plan_home
-from ...agents.devices.battery import BatteryFleet, step_battery
+from ...agents.devices.battery import Batteries, step_battery
 from ...agents.devices.battery_settings import BatterySettings
 from ...agents.devices.board import BOARD
 from ...agents.devices.ev import Evs
@@ -44,7 +44,7 @@ def _devices() -> list[Check]:
     home = Home(PUBLISHED_HOME, StudyInputs(), date(2018, 1, 1), 1, 60)
     placement = Placement(np.zeros(1, np.int64), build_plant([home.house], 0).heating, 0)
     nine_modules = BatterySettings(preset="byd-lossless", capacity_kwh=11.52, replacement_price_per_kwh=43_500 / 11.52)
-    batteries = BatteryFleet([nine_modules], placement)
+    batteries = Batteries([nine_modules], placement)
     wear_cost = step_battery(batteries.cells[0], 0.1 * 11.52, 20.0, 1.0)[1]
 
     assert home.house.ev is not None

@@ -12,7 +12,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from commflex.agents.devices.battery import (
-    BatteryFleet,
+    Batteries,
     battery_cells,
     floor_kwh,
     power_range_kw,
@@ -69,7 +69,7 @@ def test_cold_locks_energy_away_and_cold_or_heat_slow_charging():
     usable = [(0.9 - floor_kwh(cells, c) / 3.88) / 0.7 for c in (-30.0, -20.0, -10.0, 0.0, 5.0, 10.0, 20.0, 40.0)]
     assert usable == approx([0.70, 0.70, 0.80, 0.88, 0.915, 0.95, 1.0, 1.0])
     assert [power_range_kw(cells, c, 1 / 60)[1] / 3.88 for c in (10.0, 20.0, 30.0)] == approx([0.3, 1.0, 0.5])
-    fleet, rows = installed(BatteryFleet, BatterySettings(outdoors=True))
+    fleet, rows = installed(Batteries, BatterySettings(outdoors=True))
     assert run_behind_meter(fleet, rows, [-9.0], conditions(1, 5, outdoor_c=0.0)) == approx([1.5])
 
 
@@ -78,7 +78,7 @@ def test_a_tapered_charge_follows_the_closed_form_at_any_step(step_minutes):
     battery = BatterySettings(
         initial_soc=0.6, max_soc=1, taper_soc=0.8, charge_efficiency=1, self_discharge_per_month=0
     )
-    fleet, rows = installed(BatteryFleet, battery)
+    fleet, rows = installed(Batteries, battery)
     steps = 60 // step_minutes
     run_behind_meter(fleet, rows, [-20.0] * steps, conditions(steps, step_minutes))
     # 0.4 h at 5 kW to reach 80 %, then the last 2 kWh close with a time constant of 0.4 h.
@@ -86,7 +86,7 @@ def test_a_tapered_charge_follows_the_closed_form_at_any_step(step_minutes):
 
 
 def test_self_consumption_rule_gives_the_costs_worked_out_by_hand():
-    fleet, rows = installed(BatteryFleet, BatterySettings(preset="byd-lossless"))
+    fleet, rows = installed(Batteries, BatterySettings(preset="byd-lossless"))
     net_kw = np.array([-3.0, 1, 2, 2])
     grid_kw = net_kw + run_behind_meter(fleet, rows, net_kw, conditions(4))
     assert grid_kw @ np.where(grid_kw > 0, [1.5, 1.2, 2.4, 2.0], [0.3, 0.2, 0.5, 0.4]) == approx(0.9080, abs=1e-4)
@@ -104,7 +104,7 @@ def test_cycle_life_is_rated_cycles_over_cycles_a_year():
 @given(st.sampled_from(list(PRESETS)), st.floats(0, 1), st.sampled_from([1, 15, 60]), st.integers(0, 999))
 def test_energy_is_conserved_and_no_limit_is_passed(preset, soc, step_minutes, seed):
     battery = BatterySettings(preset=preset, initial_soc=soc, taper_soc=0.7, self_discharge_table=seed % 2 == 0)
-    fleet, rows = installed(BatteryFleet, battery)
+    fleet, rows = installed(Batteries, battery)
     net_kw = np.random.default_rng(seed).normal(0, battery.rated_kw, 30)
     power_kw = run_behind_meter(fleet, rows, net_kw, conditions(30, step_minutes))
     gained_kwh = rows["stored_kwh"][0] - soc * battery.capacity_kwh
@@ -116,7 +116,7 @@ def test_energy_is_conserved_and_no_limit_is_passed(preset, soc, step_minutes, s
 
 def test_a_battery_outside_its_limits_returns_to_them():
     for soc, expected in ((0.0, 0.2), (1.0, 0.2)):
-        fleet, rows = installed(BatteryFleet, BatterySettings(preset="byd", initial_soc=soc))
+        fleet, rows = installed(Batteries, BatterySettings(preset="byd", initial_soc=soc))
         run_behind_meter(fleet, rows, [1.0] * 8, conditions(8))
         assert fleet.soc[0] == approx(expected)
 
@@ -137,7 +137,7 @@ def test_a_battery_outside_its_limits_returns_to_them():
     ],
 )
 def test_a_scheduled_battery_keeps_the_purpose_of_its_schedule(planned_kw, planned_meter_kw, others_kw, expected_kw):
-    fleet, rows = installed(BatteryFleet, BatterySettings())
+    fleet, rows = installed(Batteries, BatterySettings())
     power_kw = run_behind_meter(fleet, rows, [others_kw], conditions(1, 5), [planned_kw], [planned_meter_kw])
     assert power_kw == approx([expected_kw])
 
@@ -157,14 +157,14 @@ def best_schedule_kwh(offer, price):
 @pytest.mark.parametrize("had_surplus", [False, True])
 @pytest.mark.parametrize("price", [0.0, 0.02, 0.3, 3.0])
 def test_a_flat_price_causes_neither_cycling_nor_dumping(price, had_surplus):
-    fleet, _ = installed(BatteryFleet, BatterySettings())
+    fleet, _ = installed(Batteries, BatterySettings())
     fleet.cells["mean_surplus_kw"] = had_surplus
     outlook = conditions(36, import_price=price, export_price=price)
     assert best_schedule_kwh(fleet.offer(outlook), outlook.import_price) == approx(0, abs=1e-9)
 
 
 def test_after_a_surplus_stored_energy_is_worth_less_than_using_it_and_more_than_selling_it():
-    fleet, rows = installed(BatteryFleet, BatterySettings())
+    fleet, rows = installed(Batteries, BatterySettings())
     run_behind_meter(fleet, rows, [-2.0] * 4, conditions(4))
     offer = fleet.offer(conditions(36, import_price=0.3, export_price=0.1))
     assert 0.1 < offer.end_value[0] * offer.discharge_gain[0, 0] + offer.discharge_cost[0] < 0.3
@@ -172,7 +172,7 @@ def test_after_a_surplus_stored_energy_is_worth_less_than_using_it_and_more_than
 
 @pytest.mark.parametrize("soc", [0.0, 0.5, 1.0])
 def test_the_plant_delivers_the_best_schedule_of_its_offer(soc):
-    fleet, rows = installed(BatteryFleet, BatterySettings(initial_soc=soc))
+    fleet, rows = installed(Batteries, BatterySettings(initial_soc=soc))
     price = np.random.default_rng(1).uniform(0, 0.5, 24)
     day = conditions(24, import_price=price, export_price=price)
     planned_kw = best_schedule_kwh(fleet.offer(day), price)
@@ -209,7 +209,7 @@ def test_impossible_settings_are_refused(values, message):
 
 @pytest.mark.parametrize("soc", [0.05, 0.9])
 def test_a_plan_leaves_the_margin_in_the_battery_or_restores_it(soc):
-    fleet, _ = installed(BatteryFleet, BatterySettings(initial_soc=soc, margin_share=0.25, self_discharge_per_month=0))
+    fleet, _ = installed(Batteries, BatterySettings(initial_soc=soc, margin_share=0.25, self_discharge_per_month=0))
     price = np.linspace(0.5, 0.6, 24)
     offer = fleet.offer(conditions(24, import_price=price, export_price=price))
     assert 10 * soc + offer.floor_kwh[0, 5:] == approx(0.5 + 0.25 * 9)

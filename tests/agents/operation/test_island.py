@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from pytest import approx
 
-from commflex.agents.devices.battery import BatteryFleet
+from commflex.agents.devices.battery import Batteries
 from commflex.agents.devices.battery_settings import BatterySettings
 from commflex.agents.devices.board import BASE, BATTERY, BOARD, CHP, EV, HEAT_PUMP, OTHER, PV
 from commflex.agents.errors import InputError
@@ -111,7 +111,7 @@ def test_any_island_adds_up_to_zero_within_what_its_devices_can_do(seed):
 
 
 def battery_island(load_kw, pv_kw, step_minutes, **options):
-    fleet, battery = installed(BatteryFleet, BatterySettings(preset="microgrid", self_discharge_per_month=0))
+    fleet, battery = installed(Batteries, BatterySettings(preset="microgrid", self_discharge_per_month=0))
     day, board = conditions(len(load_kw), step_minutes), stacked(base(0), pv(0), battery)
     islands = Islands(IslandSettings(windows=[ALL_DAY], **options), board, ["a"], np.zeros(1, int))
     fleet.begin(day)

@@ -5,7 +5,7 @@ import pytest
 from bare_fleets import conditions, installed, run_behind_meter
 from pytest import approx
 
-from commflex.agents.devices.battery import BatteryFleet
+from commflex.agents.devices.battery import Batteries
 from commflex.agents.devices.battery_settings import BatterySettings
 from commflex.agents.devices.flywheel import Flywheels, FlywheelSettings
 from commflex.agents.errors import InputError
@@ -87,7 +87,7 @@ def test_the_loop_of_the_studies_equals_the_fleets():
     ran = run_stores(net_kw, day.period.local_hour, 1 / 12, battery, flywheel)
     flywheel_kw = run_behind_meter(*installed(Flywheels, flywheel), net_kw, day)
     assert ran.flywheel_kw == approx(flywheel_kw)
-    assert ran.battery_kw == approx(run_behind_meter(*installed(BatteryFleet, battery), net_kw + flywheel_kw, day))
+    assert ran.battery_kw == approx(run_behind_meter(*installed(Batteries, battery), net_kw + flywheel_kw, day))
 
 
 def test_a_flywheel_smooths_and_its_losses_show_at_the_meter():
