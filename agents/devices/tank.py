@@ -66,9 +66,9 @@ class TankSettings(Settings):
     """1 is a fully mixed tank."""
     loss_w_per_m2_k: float = Field(default=0.9, ge=0)
     """Through the shell."""
-    room_c: float = 10.0
+    room_c: float = Field(default=10.0, ge=-30, le=45)
     """Around the tank. Its loss does not warm the house."""
-    return_c: float = 30.0
+    return_c: float = Field(default=30.0, ge=0, le=80)
     """Water comes back from rooms and taps at this temperature."""
     conduction_w_per_m_k: float = Field(default=1.0, ge=0, le=10)
     """Between layers."""

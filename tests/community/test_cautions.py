@@ -64,6 +64,7 @@ def test_usual_settings_pass_in_silence_and_cautions_reach_the_summary():
         ({"chp": {"low_c": 20}}, "chp.low_c is 20.*too late"),
         ({"gas_boiler": {}, "heating": {"tap_min_c": 55}}, "gas_boiler.on_c is 50.*too late"),
         ({"gas_boiler": {"on_c": 120}}, "less than or equal to 85"),
+        ({"heating": {"tank": {"room_c": 68}}}, "room_c is 68"),
         ({"cooling": {"setpoint_c": 15}}, "heat and cool at once"),
     ],
 )
