@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import levels
 from .errors import OfferError
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from .levels import Floats, Ints
 
 TOLERANCE_KWH = 1e-6
 """A schedule fits its offer if it misses no bound by more than this."""
