@@ -66,7 +66,9 @@ def test_more_houses_get_more_transformers_and_bulk_loads_keep_buses_of_their_ow
 @pytest.mark.parametrize("site", SITES)
 def test_the_events_that_are_commented_out_can_be_switched_on(site, tmp_path):
     file = tmp_path / "events.toml"
-    file.write_text(re.sub(r"(?m)^# (?=power_limits|\[islands\]|windows|reserve_fill)", "", built_in_text(site)), encoding="utf-8")
+    file.write_text(
+        re.sub(r"(?m)^# (?=power_limits|\[islands\]|windows|reserve_fill)", "", built_in_text(site)), encoding="utf-8"
+    )
     scenario = load_scenario(file)
     events = (*scenario.grid.power_limits, *scenario.islands.windows)
     assert events
