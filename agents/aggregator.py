@@ -99,6 +99,11 @@ class AggregatorAgent(mesa.Agent):
         assert self._world.agenda is not None
         return Problem(self._world.agenda.offers.batch.take(self._offer_rows), self._meter, self._meters)
 
+    def forget(self) -> None:
+        """Let go of its plan and its houses' meters, until it next collects."""
+        self.plan = None
+        del self._meters
+
     def assign(self, plan: Plan | None) -> None:
         """Hand each house the schedules for the offers that `collect` returned, having checked that they fit."""
         self.plan, agenda = plan, self._world.agenda

@@ -41,7 +41,7 @@ def _options(
 
 def main() -> None:
     """Run a command. Bad input exits with 2, and a failure of the disk with 1, each with a message."""
-    # Arrow's own allocator cannot reuse what NumPy has freed, which costs a large run a tenth more memory.
+    # Arrow's own allocator cannot reuse what NumPy has freed, so a large run would hold both.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         app()

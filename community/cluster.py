@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..agents.errors import InputError
-from .workers import Processes, Serial, T, Task, WorkerLostError, Workers, attempt
+from .workers import Processes, Serial, T, Task, WorkerLostError, Workers, attempt_packed, packed
 
 TASKS_PER_THREAD = 2
 """So many tasks are on the cluster at once: the rest, and their inputs, are not yet made."""
@@ -76,13 +76,17 @@ class Cluster:
         self._client = client
 
     def run(self, tasks: Iterable[Task[T]]) -> Iterator[tuple[int, T | Exception]]:
+        import dask.config
+
         waiting, ours = enumerate(tasks), version("commflex")
         busy: dict[Any, int] = {}
         finished: SimpleQueue[Any] = SimpleQueue()
         while True:
             room = TASKS_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - len(busy)
             for number, task in islice(waiting, max(room, 0)):
-                future = self._client.submit(_attempt_as, ours, _Sealed(task), pure=False)
+                # A task carries its inputs on purpose, so Dask's advice to load them on the worker does not apply.
+                with dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"}):
+                    future = self._client.submit(_attempt_as, ours, packed(task), pure=False)
                 busy[future] = number
                 future.add_done_callback(finished.put)
             if not busy:
@@ -95,17 +99,10 @@ class Cluster:
             yield busy.pop(future), _outcome(future)
 
 
-class _Sealed:
-    """Keeps Dask from searching a task's arguments for its own keys and collections."""
-
-    def __init__(self, task: Task[Any]) -> None:
-        self.task = task
-
-
-def _attempt_as(wanted: str, sealed: _Sealed) -> Any:
+def _attempt_as(wanted: str, message: bytes) -> Any:
     if (found := version("commflex")) != wanted:
         return InputError(f"a worker has commflex {found}, and this machine {wanted}; install the same on all")
-    return attempt(sealed.task)
+    return attempt_packed(message)
 
 
 def _outcome(future: Any) -> Any:

@@ -34,7 +34,7 @@ from .scenario_files import load_scenario
 from .strategies import find_strategy
 from .strategies.strategy import Strategy
 from .surroundings import Surroundings
-from .workers import Workers
+from .workers import Workers, release_freed_memory
 
 MARKET_MINUTES = 15
 
@@ -76,6 +76,8 @@ class Community:
         self.agenda: Agenda | None = None
         self.workers: Workers | None = None
         """Where the aggregators plan; by default, in this process."""
+        self.frugal = False
+        """Offers and plans are let go once the devices have their schedules; the agents cannot show them then."""
         self._day: Day | None = None
         self._model_step: int | None = None
         self._wants_plan = False
@@ -231,10 +233,24 @@ class Community:
         if self.state.network is not None:
             self.state.network.begin(period)
         self._plan_gap = None
-        self._day_agenda = self._plan(day)
+        self._note_offers(day, self._plan(day))
         day.begin()
+        if self.frugal:
+            self._forget_plan()
         day.keep()
         return day
+
+    def _note_offers(self, day: Day, agenda: Agenda) -> None:
+        """Take what the day's record needs of its first plan."""
+        offers, house = agenda.offers, self.state.plant.board["house"]
+        self._shortfall_kwh = np.bincount(house[offers.row], offers.shortfall_kwh, len(self._names))
+        self._shown_offers = day.offer_table(agenda, self._shown_house, self._names[self._shown_house])
+
+    def _forget_plan(self) -> None:
+        self.agenda = None
+        for aggregator in self.aggregators:
+            aggregator.forget()
+        release_freed_memory()
 
     def _plan(self, day: Day) -> Agenda:
         outlook = self._surroundings.outlook(self._horizon(self.time))
@@ -270,8 +286,6 @@ class Community:
         self.days_done, self._day = self.days_done + 1, None
         if self.scenario.tariff.capacity_price_per_kw_month:
             self._raise_paid_peak(day)
-        offers = self._day_agenda.offers
-        shortfall_kwh = np.bincount(state.plant.board["house"][offers.row], offers.shortfall_kwh, len(self._names))
         warnings = day.warnings + day.tank_warnings(self._names) + (state.network.warnings() if state.network else [])
         closing = state.islands.warnings() + state.plant.heating.learned.warnings() if self.finished else []
         self.recorder.add(
@@ -282,10 +296,10 @@ class Community:
                 co2_kg_per_kwh=self._surroundings.co2(period),
                 outdoor_c=day.conditions.weather.outdoor_c,
                 houses=day.house_tables(),
-                totals=state.plant.day_totals() | {"plan_shortfall_kwh": shortfall_kwh},
+                totals=state.plant.day_totals() | {"plan_shortfall_kwh": self._shortfall_kwh},
                 grid=day.grid_record(),
                 events=day.event_table(self._names),
-                offers=day.offer_table(self._day_agenda, self._shown_house, self._names[self._shown_house]),
+                offers=self._shown_offers,
                 plan_gap=self._plan_gap,
                 warnings=(*warnings, *closing),
             )

@@ -37,6 +37,8 @@ REGION_ZONES = 20
 """From so many transformer areas on, the jobs share the areas of each strategy, and not the strategies."""
 REGION_PATIENCE = 15
 """A region's workers do only its planning, and each adds its own memory, so each needs this many times more work."""
+FRUGAL_HOUSES = 500
+"""From so many houses on, the memory that a plan takes is worth the time to release it."""
 HOUSE_DAYS_PER_JOB = 1000
 """About as much work as it takes to start a process and load the libraries."""
 _OVERHEAD_HOUSES = 8
@@ -71,7 +73,7 @@ def simulate(
             model = mesa.Model(seed=seed)
             community = Community(model, inputs, kind, seed=seed, devices=devices, forecaster=forecaster)
             community.recorder = community.new_recorder(folder)
-        community.workers = workers
+        community.workers, community.frugal = workers, len(inputs.houses) >= FRUGAL_HOUSES
         while not community.finished:
             community.run_day()
             if checkpoints and checkpoints.due() and not community.finished:

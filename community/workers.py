@@ -1,9 +1,11 @@
 """Where tasks run: in this process, or in several on this machine. `cluster` adds other machines."""
 
+import ctypes
 import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +19,7 @@ T = TypeVar("T")
 Task = Callable[[], T]
 """A call that needs nothing but what it holds, such as a `partial` of a module's function."""
 _CONTEXT = multiprocessing.get_context("spawn")
+_C_LIBRARY = ctypes.CDLL(None) if sys.platform == "linux" else None
 _parent: Any = None
 """In a worker process, its pipe to the parent."""
 
@@ -50,6 +53,12 @@ def one_thread() -> AbstractContextManager[Any]:
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1)
+
+
+def release_freed_memory() -> None:
+    """Hand back the gaps in the heap, which glibc keeps although it never puts a large array in one."""
+    if trim := getattr(_C_LIBRARY, "malloc_trim", None):
+        trim(0)
 
 
 def attempt(task: Task[T]) -> T | Exception:
@@ -99,7 +108,7 @@ class Processes:
         busy: dict[Any, int] = {}
         while True:
             while len(busy) < self._count and (numbered := next(waiting, None)):
-                message = _pickled(numbered[1])
+                message = packed(numbered[1])
                 pipe = next((pipe for pipe in self._processes if pipe not in busy), None) or self._start()
                 busy[pipe] = numbered[0]
                 try:
@@ -161,7 +170,8 @@ def tell_parent(*news: object) -> None:
     _parent.send((False, news))
 
 
-def _pickled(task: Task[Any]) -> bytes:
+def packed(task: Task[Any]) -> bytes:
+    """Return a task as a message, which only the worker that runs it opens."""
     import cloudpickle
 
     try:
@@ -170,13 +180,17 @@ def _pickled(task: Task[Any]) -> bytes:
         raise InputError(f"the work cannot be sent to another process ({error}); use one job") from None
 
 
+def attempt_packed(message: bytes) -> Any:
+    return attempt(lambda: pickle.loads(message)())
+
+
 def _serve(pipe: Any) -> None:
     global _parent
     _parent = pipe
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         while message := pipe.recv_bytes():
-            pipe.send((True, attempt(lambda: pickle.loads(message)())))
+            pipe.send((True, attempt_packed(message)))
     except (EOFError, OSError):
         return
 

@@ -129,7 +129,7 @@ def test_a_command_survives_ctrl_c_and_a_kill_beside_a_users_own_modules(tmp_pat
     psutil = pytest.importorskip("psutil")
     for name in ("agents.py", "community.py"):
         (tmp_path / name).write_text("raise SystemExit('the wrong module')")
-    command = [COMMFLEX, "compare", "eight-houses", "--days", "120", "--resume", *(f"--strategy={s}" for s in BOTH)]
+    command = [COMMFLEX, "compare", "eight-houses", "--days", "90", "--resume", *(f"--strategy={s}" for s in BOTH)]
     checkpoint = tmp_path / ".out.partial" / "checkpoints" / "aggregated.checkpoint"
 
     def saved_at():

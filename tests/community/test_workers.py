@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scale_cases import assert_same_figures, assert_same_results, die, small, wait_until
 
-from commflex.community import InputError, cluster, run, sweep
+from commflex.community import InputError, cluster, run, running, sweep
 from commflex.community.run_inputs import read_inputs
 from commflex.community.running import simulate
 from commflex.community.strategies.aggregated import Aggregated
@@ -37,6 +37,12 @@ def test_areas_planned_elsewhere_give_the_same_run_and_take_no_private_data_alon
     assert len(workers.messages) >= 2
     for private in (b"pandapower", b"agents.plant", b"HouseSettings", b"agents.residents", b"agents.conditions"):
         assert not any(private in message for message in workers.messages), private
+
+
+def test_letting_plans_go_to_save_memory_changes_no_table(monkeypatch):
+    plain = run(small(days=2))
+    monkeypatch.setattr(running, "FRUGAL_HOUSES", 1)
+    assert_same_results(plain, run(small(days=2)))
 
 
 def test_a_strategy_with_state_of_its_own_plans_at_home():
@@ -68,7 +74,9 @@ def test_without_dask_plain_processes_serve_and_a_scheduler_is_refused(monkeypat
 
 
 def test_a_scheduler_that_does_not_answer_is_refused():
-    dask = pytest.importorskip("dask")
+    pytest.importorskip("distributed")
+    import dask.config
+
     with socket.socket() as unused, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
@@ -83,7 +91,10 @@ def test_small_work_stays_in_one_process_unless_more_are_asked_for():
 
 @pytest.mark.slow
 def test_a_local_cluster_listens_on_loopback_only_and_outlives_a_deadly_task():
-    psutil, dask = pytest.importorskip("psutil"), pytest.importorskip("dask")
+    pytest.importorskip("distributed")
+    import dask.config
+    import psutil
+
     with dask.config.set({"distributed.scheduler.allowed-failures": 0}), cluster.open_workers(2) as workers:
         processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
         hosts = [link.laddr.ip for each in processes for link in each.net_connections() if link.status == "LISTEN"]
