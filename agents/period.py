@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,9 +12,17 @@ import pandas as pd
 from .arrays import Bools, Floats
 
 
+def utc_time(time: date, timezone: str) -> pd.Timestamp:
+    """Return a time in UTC. Without an offset it is local: the first of a repeated time, the end of a skipped hour."""
+    stamp: Any = pd.Timestamp(time)
+    if stamp.tzinfo is None:
+        stamp = stamp.tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
+    return stamp.tz_convert("UTC")
+
+
 def local_midnight(day: date, timezone: str) -> pd.Timestamp:
     """Return the UTC time at which a local day begins."""
-    return pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")
+    return utc_time(day, timezone)
 
 
 @dataclass(frozen=True)

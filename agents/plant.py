@@ -159,7 +159,7 @@ class Plant:
         board, homes = self.board, self.heating.homes
 
         def by_house(values: Floats) -> Floats:
-            return np.bincount(board["house"], values, self.houses)
+            return np.bincount(board["house"], values, self.houses).astype(np.float64)
 
         accounts = {name: by_house(board[name]) for name in _DEVICE_ACCOUNTS}
         accounts |= {name: homes[name].copy() for name in _HOME_ACCOUNTS}

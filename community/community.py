@@ -228,7 +228,7 @@ class Community:
         if not self._strategy.needs_link:
             links = replace(links, schedule_from=np.zeros_like(links.schedule_from))
         self._day = day = Day(self, self._surroundings.actual(period), links, self.grid_operator)
-        if period.local_times[0].day == 1:
+        if period.start.tz_convert(period.timezone).day == 1:
             self._paid_peak_kw[:] = 0.0
         if self.state.network is not None:
             self.state.network.begin(period)
@@ -243,7 +243,8 @@ class Community:
     def _note_offers(self, day: Day, agenda: Agenda) -> None:
         """Take what the day's record needs of its first plan."""
         offers, house = agenda.offers, self.state.plant.board["house"]
-        self._shortfall_kwh = np.bincount(house[offers.row], offers.shortfall_kwh, len(self._names))
+        shortfall_kwh = np.bincount(house[offers.row], offers.shortfall_kwh, len(self._names))
+        self._shortfall_kwh = shortfall_kwh.astype(np.float64)
         self._shown_offers = day.offer_table(agenda, self._shown_house, self._names[self._shown_house])
 
     def _forget_plan(self) -> None:

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..agents.devices.fleet import Fleet
@@ -103,7 +104,7 @@ def sweep(
                 done()
         done()
         runs = _table(cases, list(kinds))
-        if runs["error"].notna().all():
+        if runs["error"].notna().to_numpy().all():
             raise InputError(f"every run of the sweep failed; the first: {runs['error'].iloc[0]}")
         results = SweepResults(folder.path, with_savings(runs), _summary(base, axes, cases, list(kinds)))
         write_sweep(folder.staging, results, scenario_toml(base))
@@ -121,7 +122,7 @@ def _axes(vary: dict[str, Any], *repeats: Iterable[int] | None) -> dict[str, lis
         listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
         given = list(itertools.islice(values, MAX_CASES + 1)) if listed else []
         # NumPy's numbers become Python's, which is what settings take.
-        axes[key] = given = [value.item() if hasattr(value, "item") else value for value in given]
+        axes[key] = given = [value.item() if isinstance(value, np.generic | np.ndarray) else value for value in given]
         if not given or len(set(map(_label, given))) < len(given):
             raise InputError(f"sweep: {key} needs a list of one or more values, all different")
     if not axes:

@@ -119,6 +119,7 @@ class Processes:
                 return
             ready: list[Any] = wait(list(busy))
             for pipe in ready:
+                value: Any
                 try:
                     finished, value = pipe.recv()
                 except (EOFError, OSError):

@@ -15,10 +15,10 @@ _EFFORTS = (1, 4, 16)
 """The first rounds begin with an opening, each from a larger sample of the houses."""
 
 
-class NegotiationSettings(BaseModel):
+class NegotiationSettings(BaseModel, frozen=True):
     """When an aggregator stops negotiating."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     gap: float = Field(default=0.003, ge=0, le=1)
     """Stop provably this near to the optimum, as a share of the sum of abs(price * flexible energy)."""

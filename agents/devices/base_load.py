@@ -39,7 +39,7 @@ class BaseLoads(Fleet[BaseLoadSettings]):
 @njit(cache=True)
 def _observe(rows: Records, base_kw: Floats) -> None:
     for row in rows:
-        power_kw = base_kw[row.house]
+        power_kw = base_kw[int(row.house)]
         set_range(row, power_kw, power_kw, power_kw, min(power_kw, 0.0), max(power_kw, 0.0))
 
 

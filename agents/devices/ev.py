@@ -143,7 +143,7 @@ def _observe(cars: Records, rows: Records, home: Bools, due_h: Floats, hour: flo
         row.least_kw = min(car.charger_kw * car.min_share, max_kw)
         # The least that it may hold after this step, if full power from then on is to be enough.
         later_kwh = car.charger_kw * car.efficiency * max(due_h[row.house] - step_h, 0.0)
-        least_kwh = max(_needed_kwh(car, hour + due_h[row.house]) - later_kwh, reserve_kwh)
+        least_kwh = max(_needed_kwh(car, hour + due_h[int(row.house)]) - later_kwh, reserve_kwh)
         if least_kwh > car.energy_kwh:
             min_kw = charge_limit_kw(least_kwh - car.energy_kwh, max_kw, car.efficiency, step_h)
         else:

@@ -43,7 +43,7 @@ class GasBoilers(Fleet[GasBoilerSettings]):
             boiler["lights_c"] = on_c = given.on_c or heating.homes["backup_c"][house] or ALONE_ON_C
             boiler["helps_out"] = helps_out = 0 < heating.homes["backup_c"][house] < ALONE_ON_C
             boiler["rise_k"] = rise_k = given.band_k or (HELPING_BAND_K if helps_out else ALONE_BAND_K)
-            heating.connect(house, on_c, on_c + rise_k)
+            heating.connect(house, float(on_c), float(on_c + rise_k))
 
     def install(self, rows: Records) -> None:
         rows["rated_kw"] = 0.0

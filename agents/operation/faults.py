@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from ..arrays import Bools, Ints
 from ..errors import InputError
-from ..period import Period
+from ..period import Period, utc_time
 from ..settings import Settings
 
 _STREAM = 0xFA17
@@ -39,9 +39,9 @@ class Outage(Settings):
         """Return which steps overlap this stretch, so that an outage shorter than a step is not missed."""
         covered = np.ones(period.steps, np.bool_)
         if self.start is not None:
-            covered &= period.times + pd.Timedelta(minutes=period.step_minutes) > _aware(self.start, period.timezone)
+            covered &= period.times + pd.Timedelta(minutes=period.step_minutes) > utc_time(self.start, period.timezone)
         if self.end is not None:
-            covered &= period.times < _aware(self.end, period.timezone)
+            covered &= period.times < utc_time(self.end, period.timezone)
         return covered
 
 
@@ -131,9 +131,3 @@ class Faults:
             void = lost_or_late if settings.delay_minutes >= period.step_minutes else settings.lost_share
             linked &= random.random(shape) >= void
         return Links(linked, stuck, schedule_from)
-
-
-def _aware(time: datetime, timezone: str) -> pd.Timestamp:
-    stamp = pd.Timestamp(time)
-    assert isinstance(stamp, pd.Timestamp)
-    return stamp if time.tzinfo else stamp.tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")

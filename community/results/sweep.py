@@ -48,9 +48,10 @@ class SweepResults:
         keys = [*variant_keys(self), "strategy"]
         figures = [name for name in self.runs if name in SWEEP_TERMS]
         rows = []
-        for values, runs in self.runs.groupby(keys, sort=False):
+        groups: Any = self.runs.groupby(keys, sort=False)
+        for values, runs in groups:
             spread = runs[figures].agg(["count", "mean", "std", "min", "max"]).T.rename(columns={"count": "runs"})
-            rows.append(spread.reset_index(names="figure").assign(**dict(zip(keys, values, strict=True))))  # pyright: ignore[reportArgumentType]
+            rows.append(spread.reset_index(names="figure").assign(**dict(zip(keys, values, strict=True))))
         table = pd.concat(rows, ignore_index=True).astype({"runs": int})
         return table.loc[:, [*keys, "figure", "runs", "mean", "std", "min", "max"]]
 
