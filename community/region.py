@@ -5,11 +5,12 @@ from functools import partial
 from itertools import islice
 
 from ..flexoffers.problem import Plan
+from ..flexoffers.threads import one_thread
 from .strategies.aggregated import Aggregated
 from .strategies.individual import Individual
 from .strategies.profile_steering import ProfileSteering
 from .strategies.strategy import PlanRequest, Strategy
-from .workers import Workers, one_thread, result_of
+from .workers import Workers, result_of
 
 ZONES_PER_TASK = 4
 """Fewer would spend more of the time on messages; more would leave workers idle at the end."""

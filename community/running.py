@@ -14,6 +14,7 @@ import mesa
 from ..agents.devices.fleet import Fleet
 from ..agents.errors import InputError
 from ..agents.forecasting.day_ahead import Forecaster
+from ..flexoffers.threads import one_thread
 from .checkpoints import Checkpoints, fingerprint
 from .cluster import open_workers
 from .community import Community
@@ -27,7 +28,7 @@ from .scenario import Scenario
 from .scenario_files import load_scenario, scenario_toml
 from .strategies import COMPARED, find_strategy
 from .strategies.strategy import Strategy
-from .workers import Processes, Workers, job_count, one_thread, result_of, tell_parent
+from .workers import Processes, Workers, job_count, result_of, tell_parent
 
 Progress = Callable[[str, int], None]
 """Is told a strategy's name, and how many of its days are done."""

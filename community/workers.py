@@ -9,7 +9,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar
 
@@ -45,14 +45,6 @@ def job_count(jobs: int | None, worthwhile: int) -> int:
     if jobs < 1:
         raise InputError(f"jobs is {jobs}; give 1 or more")
     return jobs
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Keep linear algebra on one thread: our matrices are small, and a sum must not depend on how it was shared."""
-    import scipy.linalg  # noqa: F401  (SciPy's own BLAS can be limited only once it is loaded)
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1)
 
 
 def release_freed_memory() -> None:

@@ -12,6 +12,7 @@ from .groups import Groups
 from .problem import Limit, Plan, Problem
 from .rounds import NegotiationSettings, Rounds
 from .starts import improve_starts
+from .threads import one_thread
 
 __all__ = ["NegotiationSettings", "Negotiator"]
 
@@ -29,6 +30,10 @@ class Negotiator:
 
     def schedule(self, problem: Problem, check: Check | None = None) -> Plan:
         """Return the plan of least cost, to within the gap. Limits that `check` returns join those of the problem."""
+        with one_thread():
+            return self._schedule(problem, check)
+
+    def _schedule(self, problem: Problem, check: Check | None) -> Plan:
         settings = self.settings
         deadline_s = time.monotonic() + (settings.time_limit_s or np.inf)
         groups, rounds = self._open(problem, deadline_s)
