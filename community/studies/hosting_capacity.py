@@ -261,6 +261,5 @@ def run(options: Options, inputs: StudyInputs) -> StudyResult:
         "The search halves the range, so it takes more devices to be no easier than fewer. Other days, seeds and "
         "placements give other capacities: vary them before you rely on one.",
     ]
-    notes += [f"This ran on synthetic {name}." for name in ("prices", "weather") if searched.sources[name]["synthetic"]]
     table = pd.DataFrame(rows)
     return StudyResult(table, styled(_chart(table)), [*notes, *searched.warnings])

@@ -46,7 +46,7 @@ def test_pumps_that_never_stop_fill_the_transformer_at_its_rating_over_their_app
     assert (row["capacity"], row["limit"], row["most_tried"]) == (6, "overload", 10)
     assert 6 * 3.16 / 20 < row["max_loading_percent"] / 100 < 1
     assert list(result.chart.data[0].x) == [6]
-    assert any("synthetic weather" in note for note in result.notes)
+    assert any("weather is synthetic" in note for note in result.notes)
 
 
 def test_a_transformer_of_half_the_size_takes_half_the_pumps(tmp_path):
