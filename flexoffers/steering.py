@@ -37,6 +37,11 @@ def _propose(
     slots = len(now_kwh)
     box, curve, counts = np.empty((6, slots)), np.zeros((slots, _CORNERS, BRANCH + 1)), np.zeros(slots, np.int64)
     load_box(table, offer, delay, box)
+    for t in range(slots):
+        # Where taking more pays, a lossy store's cost is not convex at zero, and searching both ways is slow.
+        # It keeps its present direction there, and can turn round in a later proposal by way of zero.
+        if box[LOWER, t] < 0 < box[UPPER, t] and _slot_cost(1e-6, t, rest, band) < _slot_cost(0.0, t, rest, band):
+            box[UPPER if now_kwh[t] < 0 else LOWER, t] = 0.0
     tighten(box, terms[0])
     for t in range(slots):
         here, top, now = box[LOWER, t], box[UPPER, t], now_kwh[t]
