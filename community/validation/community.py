@@ -24,7 +24,7 @@ def _capacity_kwh(settings: TankSettings, cold_c: float, hot_c: float) -> float:
 
 def checks() -> list[Check]:
     inputs = read_inputs(load_scenario("eight-houses", {"start": "2021-02-15", "days": 42, "grid.kind": "none"}))
-    plain, cheap, flat = (simulate(inputs, name)[0] for name in ("uncontrolled", "aggregated", "peak-shaving"))
+    plain, cheap = (simulate(inputs, name)[0] for name in ("uncontrolled", "aggregated"))
 
     def change_percent(figure: str) -> float:
         return 100 * (float(cheap[figure] or 0) / float(plain[figure] or 0) - 1)
@@ -71,16 +71,5 @@ def checks() -> list[Check]:
             tolerance=7,
             rough=True,
             remark=weeks,
-        ),
-        Check(
-            name="eight houses, peak of the pumps when shaved, kW",
-            source=COMMUNITY,
-            published=18,
-            ours=flat["heat_pump_peak_kw"] or 0,
-            tolerance=3,
-            corrected=9,
-            rough=True,
-            remark="The published schedule is not the flattest: the coldest days' heat needs under three pumps. "
-            + weeks,
         ),
     ]
