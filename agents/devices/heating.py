@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from pydantic import Field, model_validator
 
-from ..arrays import Bools, Floats, Record, Records, record_type
+from ..arrays import Bools, Floats, Ints, Record, Records, record_type
 from ..conditions import Conditions
 from ..control.setpoint_rules import ROOM, RuleSettings, SetpointRules, blank_signals
 from ..control.thermostat import space_heat_kw, track_need
@@ -120,6 +120,11 @@ class Heating:
         given = self._tank_settings[house]
         start_c = given.initial_c or empty_c + self._cycle_share[house] * (refill_c - empty_c)
         self.tanks[house] = build_tanks([given], np.array([start_c]))[0]
+
+    def start_at_comfort(self, houses: Ints) -> None:
+        """Note that some houses are kept at their comfort temperature in summer too, and so start there."""
+        given_c = self._given_c[houses]
+        self._given_c[houses] = np.where(np.isnan(given_c), self.homes["comfort_c"][houses], given_c)
 
     def start(self, outlook: Conditions) -> None:
         """Put each building in the steady state that suits the first forecast."""

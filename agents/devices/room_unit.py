@@ -174,6 +174,7 @@ class RoomUnits(Fleet[RoomUnitSettings]):
         self.units["house"] = self.house
         self._cools = np.array([[month in unit.cooling_months for unit in settings] for month in range(1, 13)])
         self.heating.homes["emitter_kw"][self.house[~self._cools.all(axis=0)]] = 0.0
+        self.heating.start_at_comfort(self.house)
 
     def install(self, rows: Records) -> None:
         rows["rated_kw"] = np.maximum(self.units["rated_kw"], self.units["backup_kw"])

@@ -60,7 +60,8 @@ def test_discomfort_is_the_time_outside_the_band_that_the_tables_show():
 
 def test_blinds_airing_and_cooling_each_keep_a_summer_house_cooler():
     houses = ({"heating": {"building": {"shade_above_c": 99}}}, {}, {"cooling": {"setpoint_c": 22}})
-    _, days = days_of(scenario_of(*houses, start="2021-07-10", days=8, step_minutes=30), "uncontrolled")
+    mild_start = {"houses__*__heating__initial_c": 20}
+    _, days = days_of(scenario_of(*houses, start="2021-07-10", days=8, step_minutes=30, **mild_start), "uncontrolled")
     unshaded_c, shaded_c, cooled_c = column(days, "indoor_c").max(axis=0)
     assert unshaded_c > shaded_c + 1 > cooled_c + 2
     assert column(days, "heat_pump_kw")[:, 2].sum() > 0

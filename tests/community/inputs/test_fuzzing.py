@@ -11,13 +11,14 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from inputs.test_prices import SAVED, ZONED, xml
-from inputs.test_weather import DAYS, LAYOUTS, epw
 
 from commflex.agents.errors import InputError
 from commflex.community.inputs import read_house_rows, read_prices
 from commflex.community.inputs.inspection import describe_file
 from commflex.community.inputs.settings import FileSettings
+
+from .test_prices import SAVED, ZONED, xml
+from .test_weather import DAYS, LAYOUTS, epw
 
 CASES = int(os.environ.get("COMMFLEX_FUZZ_CASES", "6"))
 SEEDS = SAVED | ZONED | LAYOUTS | {"xml": xml(("A03", "PT15M", [(1, 9), (5, 7)])), "epw": epw(DAYS)}
