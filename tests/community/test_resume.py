@@ -132,12 +132,17 @@ def test_a_command_survives_ctrl_c_and_a_kill_beside_a_users_own_modules(tmp_pat
     command = [COMMFLEX, "compare", "eight-houses", "--days", "90", "--resume", *(f"--strategy={s}" for s in BOTH)]
     checkpoint = tmp_path / ".out.partial" / "checkpoints" / "aggregated.checkpoint"
 
+    def heed_ctrl_c():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs inherit it as ignored
+
     def saved_at():
         return checkpoint.stat().st_mtime_ns if checkpoint.exists() else 0
 
     for number, code in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
         before = saved_at()
-        with subprocess.Popen([*command, "--jobs", "2"], cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        with subprocess.Popen(
+            [*command, "--jobs", "2"], cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+        ) as process:
             wait_until(lambda before=before, process=process: saved_at() > before or process.poll() is not None)
             workers = psutil.Process(process.pid).children()
             process.send_signal(number)
