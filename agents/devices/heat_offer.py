@@ -15,6 +15,8 @@ from .tank import tank_kwh
 
 REFILL_H = 4.0
 """A tank that starts below its planning floor has this long to get back to it."""
+LOST_FOR_GOOD = 0.2
+"""The share of what warm rooms lose that coasting does not win back (assumed)."""
 CARRY_H = 72.0
 """A plan ends with no more in store than this many hours of demand."""
 
@@ -87,7 +89,9 @@ def _bounds(
         start_kwh, mass_kwh = tank_kwh(tank), preheat_kwh[i].mean()
         shell_kw_per_k = tank.layers * tank.side_kw_per_k + 2 * tank.lid_kw_per_k
         idle_kwh = shell_kw_per_k * (tank.return_c - tank.room_c) * step_h
-        full_loss_kw = shell_kw_per_k * span_k[i] + mass_kwh / capacity_kwh_per_k(home) * home.loss_kw_per_k
+        mass_loss_kw = mass_kwh / capacity_kwh_per_k(home) * home.loss_kw_per_k
+        coasts = home.wants_warmth or home.coasting_k > 0
+        full_loss_kw = shell_kw_per_k * span_k[i] + mass_loss_kw * (LOST_FOR_GOOD if coasts else 1.0)
         retention[i] = keep = np.exp(-step_h * full_loss_kw / (high_kwh[i] + mass_kwh))
         urgency[i] = min(max((high_kwh[i] - start_kwh) / (high_kwh[i] - low_kwh[i]), 0.0), 1.0)
         carried_kwh = low_kwh[i] + (demand_kwh[i].mean() + idle_kwh) * CARRY_H / step_h

@@ -7,13 +7,13 @@ from numba import njit
 
 from ..arrays import Bools, Floats, Records
 from ..conditions import Conditions
+from ..control.coasting import coasting_goal_c
+from ..control.preheating import warmest_c
 from ..control.thermostat import space_heat_kw, track_need
 from .building import building_kwh, capacity_kwh_per_k, exposure, step_home
 
-PREHEAT_MARGIN_K = 0.2
-"""Kept free below the top of the band, for cooking and visitors."""
 MILDER_K, SUNNIER_SHARE = 1.0, 0.4
-"""Preheating must also suit a day this much milder, and this share of the way from the forecast to a clear sky."""
+"""Cautious preheating also suits a day this much milder, and this share of the way from the forecast to a clear sky."""
 BEYOND_H = 12.0
 """Heat given early is shed by giving less later. Beyond the horizon, this many hours of demand are counted on."""
 
@@ -29,6 +29,8 @@ class HeatOutlook:
     """Heat that the building can take ahead of need, without leaving the comfort band then or later."""
     ceiling_kwh: Floats
     """The building's heat when it has taken all that."""
+    free_kw: Floats
+    """Heat from sun, people and appliances on the milder day."""
 
 
 def heat_outlook(
@@ -36,18 +38,21 @@ def heat_outlook(
 ) -> HeatOutlook:
     living, step_h, outdoor_c = outlook.living, outlook.period.step_h, outlook.weather.outdoor_c
     people = (living.gain_kw, living.air_m3_h, living.setpoint_c, step_h)
-    space_kwh, zone_c, held_kwh = _thermostats(homes.copy(), outdoor_c, sun_kw, *people)
-    sunnier_kw = sun_kw + SUNNIER_SHARE * np.maximum(clear_sun_kw - sun_kw, 0)
-    mild_space_kwh, mild_zone_c, _ = _thermostats(homes.copy(), outdoor_c + MILDER_K, sunnier_kw, *people)
+    caution = homes["preheat_caution"]
+    space_kwh, zone_c, held_kwh = _thermostats(homes.copy(), outdoor_c, 0 * caution, sun_kw, *people)
+    sunnier_kw = sun_kw + SUNNIER_SHARE * caution * np.maximum(clear_sun_kw - sun_kw, 0)
+    mild_space_kwh, mild_zone_c, _ = _thermostats(homes.copy(), outdoor_c, MILDER_K * caution, sunnier_kw, *people)
     preheat_kwh = _preheat_kwh(homes, mild_space_kwh, mild_zone_c, step_h)
     ceiling_kwh = np.where(preheat_kwh > 0, held_kwh + preheat_kwh, -np.inf)
-    return HeatOutlook(space_kwh, (living.hot_water_kw * serves_taps).T * step_h, zone_c, preheat_kwh, ceiling_kwh)
+    tap_kwh, free_kw = (living.hot_water_kw * serves_taps).T * step_h, (living.gain_kw + sunnier_kw).T.copy()
+    return HeatOutlook(space_kwh, tap_kwh, zone_c, preheat_kwh, ceiling_kwh, free_kw)
 
 
 @njit(cache=True)
 def _thermostats(
     homes: Records,
     outdoor_c: Floats,
+    milder_k: Floats,
     sun_kw: Floats,
     gain_kw: Floats,
     air_m3_h: Floats,
@@ -59,12 +64,13 @@ def _thermostats(
     for i in range(len(homes)):
         home = homes[i]
         for t in range(shape[1]):
-            loss_kw_per_k, let_in_kw = exposure(home, home.zone_c, outdoor_c[t], air_m3_h[t, i], sun_kw[t, i])
+            air_c, goal_c = outdoor_c[t] + milder_k[i], coasting_goal_c(home, setpoint_c[t, i])
+            loss_kw_per_k, let_in_kw = exposure(home, home.zone_c, air_c, air_m3_h[t, i], sun_kw[t, i])
             free_kw = gain_kw[t, i] + let_in_kw
-            track_need(home, loss_kw_per_k * (setpoint_c[t, i] - outdoor_c[t]) - free_kw, step_h)
-            space_kw = space_heat_kw(home, setpoint_c[t, i], step_h)
+            track_need(home, loss_kw_per_k * (goal_c - air_c) - free_kw, step_h)
+            space_kw = space_heat_kw(home, goal_c, step_h)
             home.floor_c, home.zone_c, zone_c[i, t] = step_home(
-                home, home.floor_c, home.zone_c, outdoor_c[t], space_kw, free_kw, loss_kw_per_k, step_h
+                home, home.floor_c, home.zone_c, air_c, space_kw, free_kw, loss_kw_per_k, step_h
             )
             space_kwh[i, t], held_kwh[i, t] = space_kw * step_h, building_kwh(home)
     return space_kwh, zone_c, held_kwh
@@ -79,7 +85,7 @@ def _preheat_kwh(homes: Records, space_kwh: Floats, zone_c: Floats, step_h: floa
         lag_h = home.floor_resistance_k_per_kw * home.floor_capacity_kwh_per_k * home.zone_capacity_kwh_per_k
         lag_slots = int(2 * lag_h / capacity_kwh_per_k(home) / step_h)
         for t in range(space_kwh.shape[1] - 1, -1, -1):
-            free_k = home.comfort_c + home.preheat_k - PREHEAT_MARGIN_K - zone_c[i, t]
+            free_k = warmest_c(home) - zone_c[i, t]
             on_the_way_kwh = (
                 space_kwh[i, t + 1 : t + 1 + lag_slots].sum() * (free_k / max(home.preheat_k, free_k, 1e-9)) ** 2
             )

@@ -9,13 +9,15 @@ from pydantic import Field, model_validator
 
 from ..arrays import Bools, Floats, Ints, Record, Records, record_type
 from ..conditions import Conditions
+from ..control.coasting import choose_coasting, coasting_goal_c, count_warmth
+from ..control.preheating import preheating_kw
 from ..control.setpoint_rules import ROOM, RuleSettings, SetpointRules, blank_signals
 from ..control.thermostat import space_heat_kw, track_need
 from ..learning.rooms import LearnedRooms
 from ..learning.surrogate import Surrogate
 from ..settings import Settings
 from .building import BuildingSettings, building_kwh, exposure, step_home
-from .heat_outlook import PREHEAT_MARGIN_K, heat_outlook
+from .heat_outlook import heat_outlook
 from .tank import TankSettings, build_tanks, step_tank, tank_kwh
 
 BAND_BELOW_K, BAND_ABOVE_K = 0.5, 1.5
@@ -39,6 +41,10 @@ class HeatingSettings(Settings):
     """Hot water counts as unserved while the tank's top is below this (assumed). The rooms are cut off 1 K sooner."""
     preheat_k: float = Field(default=BAND_ABOVE_K, ge=0)
     """How far above the comfort temperature a schedule may warm the building."""
+    preheat_caution: float = Field(default=1.0, ge=0, le=2)
+    """At 1, preheating also suits a day 1 K milder and 40 % nearer to a clear sky. At 0 it trusts the forecast."""
+    coast_k: float = Field(default=0.42, ge=0, le=BAND_BELOW_K)
+    """How far below the set point a schedule may let the rooms coast, with warmth that it gave them before."""
     initial_c: float | None = None
     """Indoors at the start; by default the comfort temperature, or more if sun and people alone keep that up."""
     rule: RuleSettings | None = None
@@ -65,12 +71,13 @@ class HeatingSettings(Settings):
 # Sources add to `source_kw`, `source_kg_s` and `supply_c`, and room units to `extra_kw`, in their `advance`.
 HOME = record_type(
     floats="""floor_resistance_k_per_kw envelope_resistance_k_per_kw floor_capacity_kwh_per_k zone_capacity_kwh_per_k
-        heat_recovery volume_m3 shade_above_c emitter_kw loop_kg_s tap_min_c loop_min_c preheat_k comfort_c
+        heat_recovery volume_m3 shade_above_c emitter_kw loop_kg_s tap_min_c loop_min_c preheat_k preheat_caution
+        coast_k coasting_k warmth_kh comfort_c
         floor_c zone_c indoor_c unheated_floor_c unheated_zone_c unheated_c need_kw loss_kw_per_k gain_kw
         space_kw tap_kw extra_kw source_kw source_kg_s supply_c spill_kwh backup_c gas_efficiency nominal_cop
         in_kwh out_kwh stored_kwh heat_kwh unserved_kwh discomfort_kelvin_hours overheating_kelvin_hours
         locked_out_hours""",
-    flags="heated has_source spills gas_first",
+    flags="heated has_source scheduled wants_warmth spills gas_first",
 )
 
 
@@ -94,6 +101,8 @@ class Heating:
             homes[name] = [getattr(house.building, name) for house in settings]
         for name in set(HOME.names or ()) & set(HeatingSettings.model_fields):
             homes[name] = [getattr(house, name) for house in settings]
+        # A learned house departs from its twin for reasons other than its schedule.
+        homes["coast_k"] *= [house.learned_file is None for house in settings]
         homes["comfort_c"], homes["nominal_cop"] = comfort_c, NOMINAL_COP
         homes["loop_min_c"], homes["heated"] = homes["tap_min_c"] + 1, homes["emitter_kw"] > 0
         self._given_c = np.array([house.initial_c for house in settings], float)
@@ -134,6 +143,7 @@ class Heating:
             homes, self.tanks, self._given_c, outlook.weather.outdoor_c.mean(), gain_kw, living.air_m3_h.mean(axis=0)
         )
         self.learned.start(homes)
+        self._twins = homes.copy()
 
     def sun_kw(self, conditions: Conditions, *, clear: bool = False) -> Floats:
         """Return the sun [step, house] that the windows let in without blinds."""
@@ -144,6 +154,7 @@ class Heating:
 
     def look_ahead(self, outlook: Conditions) -> None:
         """Work out `self.outlook`, from which the heat sources make their offers."""
+        choose_coasting(self.homes, outlook.living.setpoint_c)
         sun_kw, clear_sun_kw = self.sun_kw(outlook), self.sun_kw(outlook, clear=True)
         self.outlook = heat_outlook(self.homes, outlook, sun_kw, clear_sun_kw, self.serves_hot_water)
         self._horizon = outlook.period
@@ -178,6 +189,7 @@ class Heating:
         minutes = (day.period.start.value - horizon.start.value) // 60_000_000_000 + step * day.period.step_minutes
         _advance(
             self.homes,
+            self._twins,
             self.tanks,
             step,
             day.weather.outdoor_c,
@@ -185,9 +197,12 @@ class Heating:
             living.gain_kw,
             living.air_m3_h,
             living.setpoint_c,
+            self._rules.heating_shift_k,
             living.occupied,
             self.outlook.ceiling_kwh,
+            self.outlook.free_kw,
             minutes // horizon.step_minutes,
+            horizon.step_h,
             day.period.step_h,
         )
         self.learned.advance(self.homes, step, day, self._sun_kw)
@@ -220,28 +235,19 @@ def _observe(
     step_h: float,
 ) -> None:
     for i in range(len(homes)):
-        home, goal_c = homes[i], setpoint_c[step, i] + shift_k[i]
+        home, goal_c = homes[i], coasting_goal_c(homes[i], setpoint_c[step, i] + shift_k[i])
         home.loss_kw_per_k, let_in_kw = exposure(home, home.zone_c, outdoor_c[step], air_m3_h[step, i], sun_kw[step, i])
         home.gain_kw = gain_kw[step, i] + let_in_kw
         track_need(home, home.loss_kw_per_k * (goal_c - outdoor_c[step]) - home.gain_kw, step_h)
         home.space_kw, home.tap_kw = space_heat_kw(home, goal_c, step_h), tap_kw[step, i]
         home.source_kw = home.source_kg_s = home.supply_c = home.extra_kw = 0.0
-        home.spills = False
-
-
-@njit(cache=True)
-def _coasting_peak_c(home: Record, outdoor_c: float) -> float:
-    """Return how warm the zone will get from the heat that is in the floor already."""
-    floor_c, zone_c, peak_c = home.floor_c, home.zone_c, -np.inf
-    while zone_c > peak_c + 0.01:
-        peak_c = zone_c
-        floor_c, zone_c, _ = step_home(home, floor_c, zone_c, outdoor_c, 0.0, home.gain_kw, home.loss_kw_per_k, 1.0)
-    return peak_c
+        home.scheduled = home.spills = False
 
 
 @njit(cache=True)
 def _advance(
     homes: Records,
+    twins: Records,
     tanks: Records,
     step: int,
     outdoor_c: Floats,
@@ -249,19 +255,21 @@ def _advance(
     gain_kw: Floats,
     air_m3_h: Floats,
     setpoint_c: Floats,
+    shift_k: Floats,
     occupied: Bools,
     ceiling_kwh: Floats,
+    coming_kw: Floats,
     slot: int,
+    slot_h: float,
     step_h: float,
 ) -> None:
     air_c = outdoor_c[step]
     for i in range(len(homes)):
         home, tank = homes[i], tanks[i]
-        if home.spills and _coasting_peak_c(home, air_c) < home.comfort_c + home.preheat_k - PREHEAT_MARGIN_K:
-            # Heat that a schedule brings beyond the tank's share goes into the building's own mass.
-            over_kw = (tank_kwh(tank) - home.spill_kwh) / step_h + home.source_kw - home.tap_kw
-            room_kw = (ceiling_kwh[i, slot] - building_kwh(home)) / step_h
-            home.space_kw = max(home.space_kw, min(over_kw, room_kw, home.emitter_kw))
+        if home.spills:
+            home.space_kw = preheating_kw(
+                home, tank_kwh(tank), ceiling_kwh[i, slot], air_c, coming_kw[i, slot:], slot_h, step_h
+            )
         if home.has_source:
             space_kw, tap_kw, lost_kw = step_tank(tank, home, home.tap_kw, step_h)
             source_kw = home.source_kw
@@ -278,6 +286,10 @@ def _advance(
         home.stored_kwh = building_kwh(home) + tank_kwh(tank)
         home.heat_kwh += (space_kw + tap_kw + max(home.extra_kw, 0.0)) * step_h
         home.unserved_kwh += max(home.tap_kw - tap_kw, 0.0) * step_h
+
+        if home.coast_k > 0 and home.has_source:
+            goal_c = setpoint_c[step, i] + shift_k[i]
+            count_warmth(home, twins[i], goal_c, air_c, air_m3_h[step, i], sun_kw[step, i], gain_kw[step, i], step_h)
 
         # The same house without heating tells which part of a warm room the heating caused.
         loss_kw_per_k, let_in_kw = exposure(home, home.unheated_zone_c, air_c, air_m3_h[step, i], sun_kw[step, i])

@@ -19,8 +19,10 @@ from .fleet import DeviceSettings, Fleet, Placement
 from .heat_offer import heat_bounds
 from .tank import WATER_KJ_PER_KG_K, tank_kwh, tank_kwh_at
 
-GUARD_K = 2.0
+GUARD_K = 1.0
 """Under a schedule, the house starts its pump this far above the L latch, which would force a whole refill."""
+BACKUP_BELOW_K = 2.0
+"""A gas boiler beside the pump steps in this far below the L latch."""
 PRICE_LEARNING = 0.3
 """The weight of the newest plan in what a house takes to be the usual price of its heat."""
 SENSING_H = 1 / 12
@@ -111,7 +113,7 @@ class TankHeaters(Fleet[HeaterT]):
         """An SG Ready state set from outside, for each device; 0 where there is none."""
         for house, heater in zip(self.house, self.settings, strict=True):
             self.heating.connect(house, heater.empty_c, heater.refill_c)
-        self.heating.homes["backup_c"][self.house] = self.heaters["empty_c"] - GUARD_K
+        self.heating.homes["backup_c"][self.house] = self.heaters["empty_c"] - BACKUP_BELOW_K
 
     def install(self, rows: Records) -> None:
         heaters = self.heaters
@@ -184,7 +186,7 @@ class TankHeaters(Fleet[HeaterT]):
 @njit(cache=True)
 def _top_c(heater: Record) -> float:
     """Return the warmest that the whole tank gets before the water from the heater would set latch U."""
-    return heater.full_c - heater.lift_k / 2 - 1.5
+    return heater.full_c - heater.lift_k / 2 - 0.25
 
 
 @njit(cache=True)
@@ -209,6 +211,9 @@ def _planning_model(
         first_kwh = high_kwh[i] - 3.0
         if heater.model != CONSTANT and heater.model != POINTS:
             first_kwh = min(first_kwh, tank_kwh_at(tank, heater.refill_c - heater.lift_k))
+        # It also comes first while coasting wins back what it loses, since the tank's loss is lost for good.
+        if homes[house[i]].wants_warmth:
+            first_kwh = min(first_kwh, (low_kwh[i] + high_kwh[i]) / 2 - 3.0)
         homes[house[i]].spill_kwh = max(first_kwh, low_kwh[i] + 1.0)
     return power_kw, cop, low_kwh, high_kwh, top_c
 
@@ -276,6 +281,7 @@ def _advance(heaters: Records, rows: Records, homes: Records, step_h: float) -> 
         home, on = homes[row.house], row.power_kw > 0
         heater.held_h = heater.held_h + step_h if on == heater.on else step_h
         heater.on = on
+        home.scheduled |= row.scheduled
         if on:
             heat_kw = row.power_kw * heater.present_cop
             home.source_kw += heat_kw
