@@ -25,9 +25,11 @@ lint: $(READY)
 package: $(READY)
 	bash .ci/package $(abspath $(BIN))/python
 
-# Compiled kernels are invisible to coverage, so they run as plain Python here.
+# Compiled kernels are invisible to coverage, so their tests run a second time, as plain Python.
 coverage: $(READY)
-	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -n auto --cov --cov-report=term:skip-covered --cov-fail-under=90
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --cov --cov-report=
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -n auto --maxprocesses 4 tests/agents tests/flexoffers tests/grid \
+		--cov --cov-append --cov-report=term:skip-covered --cov-fail-under=90
 
 bench: $(READY)
 	$(BIN)/pip install -q -c constraints.txt -e ".[bench]"

@@ -1,7 +1,37 @@
 import os
+import signal
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+
+PLAIN_LIMIT_S = 4
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    with _plain_python_limit():
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    with _plain_python_limit():
+        return (yield)
+
+
+@contextmanager
+def _plain_python_limit():
+    """Without compilation, whole days take hours. `make coverage` has run those tests compiled, so they are cut short."""
+    if os.environ.get("NUMBA_DISABLE_JIT") != "1":
+        yield
+        return
+    signal.signal(signal.SIGVTALRM, lambda *_: pytest.skip("too slow without compiled kernels"))
+    signal.setitimer(signal.ITIMER_VIRTUAL, PLAIN_LIMIT_S)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 @pytest.fixture(scope="session")

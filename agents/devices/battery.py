@@ -145,7 +145,7 @@ def observe_battery(cells: Record, row: Record, ambient_c: float, step_h: float)
     low_kw, high_kw = power_range_kw(cells, ambient_c, step_h)
     recovery_kw = power_for_kw(cells, _recovery_kwh(cells, cells.energy_kwh, high_kw, step_h), step_h)
     set_range(row, min(max(recovery_kw, low_kw), high_kw), low_kw, high_kw, low_kw, high_kw)
-    row.fill = _ramp(cells.energy_kwh / cells.capacity_kwh, cells.min_soc, cells.max_soc)
+    row["fill"] = _ramp(cells.energy_kwh / cells.capacity_kwh, cells.min_soc, cells.max_soc)
 
 
 @njit(cache=True)

@@ -22,7 +22,7 @@ Written by `Fleet.observe`
     min_kw, max_kw            what it can take in this step without losing service or breaking a lock
     cut_min_kw, cut_max_kw    the wider range that protection may force, at the price of service
     least_kw       the smallest magnitude at which it runs: its full power if on/off, 0 if continuous
-    fill           how full its store is, from 0 to 1
+    fill           how full its store is, from 0 to 1; read it as `row["fill"]`, since numpy has a method of that name
 
 Written by the house, then by the operational layer
     power_kw       the mean power in this step

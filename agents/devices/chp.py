@@ -136,7 +136,7 @@ def _observe(units: Records, rows: Records, homes: Records, tanks: Records, step
     for i in range(len(units)):
         unit, row = units[i], rows[i]
         home, stored_kwh = homes[row.house], tank_kwh(tanks[row.house])
-        row.fill = min(max((stored_kwh - unit.low_kwh) / (unit.high_kwh - unit.low_kwh), 0.0), 1.0)
+        row["fill"] = min(max((stored_kwh - unit.low_kwh) / (unit.high_kwh - unit.low_kwh), 0.0), 1.0)
         row.least_kw = unit.min_power_kw
         locked = 60 * unit.held_h < (unit.min_run_minutes if unit.on else unit.min_off_minutes) - 1e-6
         # A tap may close at any moment, so only the rooms' demand makes room for heat.

@@ -77,7 +77,7 @@ def _observe(coolers: Records, rows: Records, homes: Records, step_h: float) -> 
         over_k = home.zone_c - cooler.setpoint_c
         own_kw = min(max(over_k * kw_per_k, 0.0), row.rated_kw)
         max_kw = min(max((over_k + cooler.precool_k) * kw_per_k, 0.0), row.rated_kw)
-        row.fill = min(max(-over_k / max(cooler.precool_k, 1e-9), 0.0), 1.0)
+        row["fill"] = min(max(-over_k / max(cooler.precool_k, 1e-9), 0.0), 1.0)
         set_range(row, own_kw, own_kw, max_kw, 0.0, max_kw)
 
 

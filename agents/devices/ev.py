@@ -135,7 +135,7 @@ def _observe(cars: Records, rows: Records, home: Bools, due_h: Floats, hour: flo
     for i in range(len(cars)):
         car, row = cars[i], rows[i]
         target_kwh, reserve_kwh = car.capacity_kwh * car.target_soc, car.capacity_kwh * car.reserve_soc
-        row.fill = min(car.energy_kwh / target_kwh, 1.0)
+        row["fill"] = min(car.energy_kwh / target_kwh, 1.0)
         if not home[row.house]:
             set_range(row, 0.0, 0.0, 0.0, 0.0, 0.0)
             continue

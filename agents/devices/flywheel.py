@@ -128,7 +128,7 @@ def _observe(wheels: Records, rows: Records, step_h: float) -> None:
     for i in range(len(wheels)):
         low_kw, high_kw = wheel_range_kw(wheels[i], step_h)
         set_range(rows[i], 0.0, low_kw, high_kw, low_kw, high_kw)
-        rows[i].fill = wheels[i].energy_kwh / wheels[i].capacity_kwh
+        rows[i]["fill"] = wheels[i].energy_kwh / wheels[i].capacity_kwh
 
 
 @njit(cache=True)

@@ -172,7 +172,7 @@ def _observe(freezers: Records, trial: Records, rows: Records, shift_k: Floats, 
         needed_kw = _power_to_kw(freezer, freezer.setpoint_c, use[i], step_h)
         room_kw = _power_to_kw(freezer, freezer.min_c, use[i], step_h)
         set_duty_range(rows[i], own_kw, needed_kw, room_kw, freezer.compressor_kw)
-        rows[i].fill = min(max((freezer.setpoint_c - now_c) / (freezer.setpoint_c - freezer.min_c), 0.0), 1.0)
+        rows[i]["fill"] = min(max((freezer.setpoint_c - now_c) / (freezer.setpoint_c - freezer.min_c), 0.0), 1.0)
 
 
 @njit(cache=True)

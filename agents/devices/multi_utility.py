@@ -165,7 +165,7 @@ def _observe(pumps: Records, trial: Records, rows: Records, hour: float, outdoor
         pump.own_kw = _run(trial[i], THERMOSTAT, demand_kw, step_h)[0]
         needed_kw = _both_to_kw(pump, pump.start_share, demand_kw, step_h)
         set_duty_range(rows[i], pump.own_kw, needed_kw, _both_to_kw(pump, 1.0, demand_kw, step_h), pump.rated_kw)
-        rows[i].fill = max(_lowest_share(pump) - pump.start_share, 0.0) / (1 - pump.start_share)
+        rows[i]["fill"] = max(_lowest_share(pump) - pump.start_share, 0.0) / (1 - pump.start_share)
 
 
 @njit(cache=True)

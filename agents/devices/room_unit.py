@@ -117,7 +117,7 @@ def _observe(
         needed_kw = _power_to_kw(unit, home, service_c, outdoor_c, step_h)
         room_kw = _power_to_kw(unit, home, furthest_c, outdoor_c, step_h)
         set_duty_range(rows[i], own_kw, needed_kw, room_kw, unit.full_kw)
-        rows[i].fill = min(
+        rows[i]["fill"] = min(
             max(unit.sign * (home.zone_c - service_c) / max(abs(furthest_c - service_c), 1e-9), 0.0), 1.0
         )
 

@@ -92,7 +92,7 @@ def _observe(machines: Records, rows: Records, occupied: Bools, hour: float, day
                 low_kw = high_kw = 0.0
         set_range(row, high_kw, low_kw, high_kw, 0.0, high_kw)
         row.least_kw = high_kw
-        row.fill = min(max(slack_h / machine.window_hours, 0.0), 1.0) if machine.loaded else 1.0
+        row["fill"] = min(max(slack_h / machine.window_hours, 0.0), 1.0) if machine.loaded else 1.0
 
 
 @njit(cache=True)

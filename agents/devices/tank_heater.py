@@ -247,7 +247,7 @@ def _observe(
         hold_h = heater.hold_minutes / 60
         row.least_kw = least_kw = full_kw * heater.min_share * min(max(hold_h, SENSING_H) / step_h, 1.0)
         highest_kwh = tank_kwh_at(tank, _top_c(heater))
-        row.fill = min(max((stored_kwh - heater.reserve_kwh) / max(highest_kwh - heater.reserve_kwh, 0.1), 0.0), 1.0)
+        row["fill"] = min(max((stored_kwh - heater.reserve_kwh) / max(highest_kwh - heater.reserve_kwh, 0.1), 0.0), 1.0)
         home.gas_first = home.gas_efficiency > 0 and price * home.gas_efficiency > fuel_price * cop
 
         # A start needs room for a whole minimum run.

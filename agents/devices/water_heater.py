@@ -133,7 +133,7 @@ def _observe(tanks: Records, trial: Records, rows: Records, shift_k: Floats, dra
         needed_kw = _power_to_kw(tank, tank.floor_c, tap_kw, step_h)
         room_kw = _power_to_kw(tank, tank.max_c, tap_kw, step_h)
         set_duty_range(rows[i], own_kw, needed_kw, room_kw, min(max(room_kw, 0.0), tank.rated_kw))
-        rows[i].fill = min(max((now_c - tank.floor_c) / (tank.max_c - tank.floor_c), 0.0), 1.0)
+        rows[i]["fill"] = min(max((now_c - tank.floor_c) / (tank.max_c - tank.floor_c), 0.0), 1.0)
 
 
 @njit(cache=True)

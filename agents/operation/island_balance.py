@@ -32,9 +32,9 @@ def forming_fill(board: Records, rows: Ints) -> float:
         role = _role(board[i])
         if role == _BATTERY:
             battery_kw += board[i].rated_kw
-            battery_fill_kw += board[i].rated_kw * board[i].fill
+            battery_fill_kw += board[i].rated_kw * board[i]["fill"]
         elif role in (_FAST_STORE, _CAR) and board[i].cut_min_kw < 0.0:
-            other_fill = max(other_fill, board[i].fill)
+            other_fill = max(other_fill, board[i]["fill"])
     return max(other_fill, battery_fill_kw / battery_kw) if battery_kw > 0.0 else other_fill
 
 
