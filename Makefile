@@ -26,9 +26,11 @@ package: $(READY)
 	bash .ci/package $(abspath $(BIN))/python
 
 # Compiled kernels are invisible to coverage, so their tests run a second time, as plain Python.
+# pythermalcomfort cannot be imported that way.
 coverage: $(READY)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --cov --cov-report=
 	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -n auto --maxprocesses 4 tests/agents tests/flexoffers tests/grid \
+		--ignore tests/agents/test_comfort.py \
 		--cov --cov-append --cov-report=term:skip-covered --cov-fail-under=90
 
 bench: $(READY)

@@ -106,6 +106,12 @@ class Plant:
         self.board["borrowed_kwh"] = 0.0
         self._opening = self._accounts()
 
+    def forget_day(self) -> None:
+        """Let go of the day's conditions and forecast, which are large. `offers` and `begin` bring the next ones."""
+        self.heating.forget_day()
+        for holder in (self, *self.fleets):
+            vars(holder).pop("day", None)
+
     def decide(
         self,
         step: int,

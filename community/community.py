@@ -77,7 +77,7 @@ class Community:
         self.workers: Workers | None = None
         """Where the aggregators plan; by default, in this process."""
         self.frugal = False
-        """Offers and plans are let go once the devices have their schedules; the agents cannot show them then."""
+        """Offers, plans and conditions are let go as soon as they are used; the agents cannot show them then."""
         self._day: Day | None = None
         self._model_step: int | None = None
         self._wants_plan = False
@@ -233,6 +233,8 @@ class Community:
         if self.state.network is not None:
             self.state.network.begin(period)
         self._plan_gap = None
+        if self.frugal:
+            release_freed_memory()
         self._note_offers(day, self._plan(day))
         day.begin()
         if self.frugal:
@@ -289,14 +291,19 @@ class Community:
             self._raise_paid_peak(day)
         warnings = day.warnings + day.tank_warnings(self._names) + (state.network.warnings() if state.network else [])
         closing = state.islands.warnings() + state.plant.heating.learned.warnings() if self.finished else []
+        import_price, outdoor_c = day.conditions.import_price, day.conditions.weather.outdoor_c
+        houses = day.house_tables()
+        if self.frugal:
+            day.forget()
+            release_freed_memory()
         self.recorder.add(
             DayRecord(
                 period=period,
                 spot_price=self._surroundings.spot(period),
-                import_price=day.conditions.import_price,
+                import_price=import_price,
                 co2_kg_per_kwh=self._surroundings.co2(period),
-                outdoor_c=day.conditions.weather.outdoor_c,
-                houses=day.house_tables(),
+                outdoor_c=outdoor_c,
+                houses=houses,
                 totals=state.plant.day_totals() | {"plan_shortfall_kwh": self._shortfall_kwh},
                 grid=day.grid_record(),
                 events=day.event_table(self._names),

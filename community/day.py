@@ -95,6 +95,12 @@ class Day:
                 compensation.measure(step, board, links.stuck[step])
         self.step = until
 
+    def forget(self) -> None:
+        """Let go of all that only the steps needed, once the last has been taken for good."""
+        for name in ("conditions", "_device_kw", "_kept"):
+            vars(self).pop(name, None)
+        self._world.state.plant.forget_day()
+
     def _balance_islands(self, step: int, cut_off: Bools) -> None:
         state = self._world.state
         board, islands = state.plant.board, state.islands
@@ -161,7 +167,7 @@ class Day:
         ):
             table[name] = column = np.full(len(event_of), blank)
             column[asked] = values
-        return pd.DataFrame(table)
+        return pd.DataFrame(table, copy=False)
 
     def offer_table(self, agenda: Agenda, house: int, name: str) -> pd.DataFrame | None:
         """Return one house's offers and schedules over this day."""

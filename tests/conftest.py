@@ -22,7 +22,7 @@ def pytest_runtest_call():
 
 @contextmanager
 def _plain_python_limit():
-    """Without compilation, whole days take hours. `make coverage` has run those tests compiled, so they are cut short."""
+    """Cut short the tests that take hours without compilation. `make coverage` runs them compiled first."""
     if os.environ.get("NUMBA_DISABLE_JIT") != "1":
         yield
         return

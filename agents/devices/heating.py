@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from pydantic import Field, model_validator
 
-from ..arrays import Bools, Floats, Ints, Record, Records, record_type
+from ..arrays import Bools, Floats, Ints, Records, record_type
 from ..conditions import Conditions
 from ..control.coasting import choose_coasting, coasting_goal_c, count_warmth
 from ..control.preheating import preheating_kw
@@ -163,6 +163,9 @@ class Heating:
         self.day = day
         self._sun_kw = self.sun_kw(day)
         self._tap_kw = day.living.hot_water_kw * self.serves_hot_water
+
+    def forget_day(self) -> None:
+        del self.day, self.outlook, self._sun_kw, self._tap_kw
 
     def observe(self, step: int) -> None:
         """Let each thermostat say what it wants in this step."""
