@@ -16,6 +16,8 @@ USUAL_FILL, TIGHT_FILL = (0.4, 0.75), (0.7, 1.0)
 """A heat pump starts below the first fill and stops at the second. Full stores leak, so only tight days fill them."""
 TIGHT_SHARE = 0.7
 """A day is tight if its cap is this near to the highest so far."""
+URGENT_FILL = 0.25
+"""A pump with a tank this empty may pass the day's cap, up to the highest so far, lest several be forced on at once."""
 RUNNING_BONUS = 0.3
 """A running heat pump gives way only to one whose tank is this much emptier."""
 
@@ -59,24 +61,33 @@ class PeakShaving(Strategy):
         self._fills = [TIGHT_FILL if tight else USUAL_FILL for tight in self._cap_kw >= TIGHT_SHARE * self._highest_kw]
 
     def act(self, step: int, board: Records) -> None:
-        for rows, cap_kw, fills in zip(self._zone_rows, self._cap_kw, self._fills, strict=True):
-            part = board[rows]
-            served, cap_kw = _queue(part, self._last_kw[rows], cap_kw, *fills, self._pumps_only)
+        for zone, rows in enumerate(self._zone_rows):
+            part, caps_kw = board[rows], (self._cap_kw[zone], self._highest_kw[zone])
+            served, cap_kw = _queue(part, self._last_kw[rows], *caps_kw, *self._fills[zone], self._pumps_only)
             serve_emptiest_first(part, served, cap_kw)
             board["power_kw"][rows] = self._last_kw[rows] = part["power_kw"]
 
 
 @njit(cache=True)
 def _queue(
-    part: Records, last_kw: Floats, cap_kw: float, start_fill: float, stop_fill: float, pumps_only: bool
+    part: Records,
+    last_kw: Floats,
+    cap_kw: float,
+    highest_kw: float,
+    start_fill: float,
+    stop_fill: float,
+    pumps_only: bool,
 ) -> tuple[Bools, float]:
     """Return which of some copied rows share the cap, and how much is theirs. Running pumps move up the queue."""
     served, pump_kw = np.zeros(len(part), np.bool_), 1e-9
+    spare_kw = highest_kw - cap_kw
     for i in range(len(part)):
         row = part[i]
         served[i] = row.column == HEAT_PUMP or (row.column == EV and not pumps_only)
         if row.column == HEAT_PUMP:
             pump_kw = max(pump_kw, row.least_kw)
+            if row["fill"] < URGENT_FILL:
+                cap_kw, spare_kw = cap_kw + min(row.rated_kw, spare_kw), max(spare_kw - row.rated_kw, 0.0)
             if row["fill"] > (stop_fill if last_kw[i] > 0 else start_fill):
                 row.max_kw = row.min_kw
             elif last_kw[i] > 0:
