@@ -1,10 +1,9 @@
 """Stretches of time in equal steps."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any, Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -50,9 +49,7 @@ class Period:
 
     def begins_within(self, start: datetime, end: datetime) -> Bools:
         """Return [step] whether a step begins in a stretch of time. A time without an offset is local."""
-        zone = ZoneInfo(self.timezone)
-        start, end = (time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC) for time in (start, end))
-        return np.asarray((self.times >= start) & (self.times < end))
+        return np.asarray((self.times >= utc_time(start, self.timezone)) & (self.times < utc_time(end, self.timezone)))
 
     @cached_property
     def times(self) -> pd.DatetimeIndex:

@@ -58,12 +58,6 @@ def build_grid(
     return grid
 
 
-def count_customers(settings: GridSettings, cables: pd.DataFrame | None = None) -> int | None:
-    """Return how many houses a file or stock grid has places for; None for the synthetic feeder, which grows."""
-    net = _given_network(settings, cables)
-    return None if net is None else int((_load_roles(net)["role"] == "customer").sum())
-
-
 _BULK_COLUMNS = pd.Index(["name", "bus", "peak_kw", "peak_kvar", "shape"])
 _Bulk = tuple[str, int, float, float, int]
 

@@ -11,7 +11,7 @@ import pandapower as pp
 from commflex.agents.devices.board import BASE, BOARD
 from commflex.agents.operation.network import Network
 from commflex.agents.period import Period
-from commflex.grid.build import build_grid
+from commflex.grid.build import _given_network, _load_roles, build_grid
 from commflex.grid.settings import GridSettings
 from commflex.grid.topology import Topology
 
@@ -103,3 +103,8 @@ def grid_on(net, houses, buses=None, **settings):
 def saved(net, folder, **settings):
     pp.to_json(net, str(folder / "net.json"))
     return GridSettings(file=folder / "net.json", **settings)
+
+
+def count_customers(settings, cables=None):
+    """Return how many houses a file or stock grid has places for."""
+    return int((_load_roles(_given_network(settings, cables))["role"] == "customer").sum())

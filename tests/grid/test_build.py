@@ -1,10 +1,10 @@
 import numpy as np
 import pandapower as pp
 import pytest
-from grid_cases import grid_on, meshed_net, saved, weak_grid
+from grid_cases import count_customers, grid_on, meshed_net, saved, weak_grid
 from pydantic import ValidationError
 
-from commflex.grid.build import build_grid, count_customers
+from commflex.grid.build import build_grid
 from commflex.grid.errors import GridError
 from commflex.grid.feeder import bus_places
 from commflex.grid.settings import GridSettings

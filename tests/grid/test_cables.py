@@ -1,8 +1,9 @@
 import pytest
+from grid_cases import count_customers
 
 from commflex.agents.errors import InputError
 from commflex.community.inputs.cables import read_cables
-from commflex.grid.build import build_grid, count_customers
+from commflex.grid.build import build_grid
 from commflex.grid.errors import GridError
 from commflex.grid.settings import GridSettings
 

@@ -5,10 +5,10 @@ import sys
 import numpy as np
 import pandapower as pp
 import pytest
-from grid_cases import grid_on, meshed_net
+from grid_cases import count_customers, grid_on, meshed_net
 
 from commflex.grid import files
-from commflex.grid.build import build_grid, count_customers
+from commflex.grid.build import build_grid
 from commflex.grid.errors import GridError
 from commflex.grid.files import STOCK, read_network, stock_network
 from commflex.grid.settings import GridSettings
