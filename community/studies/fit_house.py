@@ -142,6 +142,7 @@ def _network_rows(trial: Trial) -> list[tuple[str, str, float, float]]:
         "unseen_days_rmse_k": trial.free_rmse_k,
         "thermostat_rmse_k": trial.thermostat.rmse_k,
         "thermostat_heat_error_percent": trial.thermostat.power_error_percent,
+        "published_score_percent": trial.thermostat.score_percent,
         "outside_training_range_percent": trial.outside_percent,
     }
     return [("network", name, value, np.nan) for name, value in figures.items()]
