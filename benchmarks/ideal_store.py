@@ -3,7 +3,7 @@
 The ideal gives each house a lossless store of 40 kWh of heat and perfect foresight of the whole year. It must deliver
 what the uncontrolled pump delivered, when it did, and it ends as full as it began.
 
-    python benchmarks/ideal_store.py DATA [--year 2022] [--zone NL] [--zone DK1] [--zone PL]
+    python benchmarks/ideal_store.py DATA [--year 2022] [--weather-year YEAR] [--zone NL] [--zone DK1] [--zone PL]
 
 DATA holds prices/NL_DK1_PL_entsoe_2022-2024.csv (ENTSO-E) and weather/knmi_twenthe_2021-2023.txt (KNMI).
 """
@@ -40,6 +40,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--year", type=int, default=2022)
+    parser.add_argument("--weather-year", type=int, help="take the weather from another year")
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--zone", action="append")
     options = parser.parse_args()
@@ -51,6 +52,7 @@ def main() -> None:
             "prices.file": options.data / "prices/NL_DK1_PL_entsoe_2022-2024.csv",
             "prices.zone": zone,
             "weather.file": options.data / "weather/knmi_twenthe_2021-2023.txt",
+            "weather.year": options.weather_year,
             "output.grid_tables": False,
         }
         results = compare(load_scenario("eight-houses", changes), ["uncontrolled", "aggregated"])

@@ -1,7 +1,7 @@
 """Under a schedule, rooms may coast below their set point, but only by the warmth that preheating gave them before.
 
 The warmth is counted against a twin of the building that just follows its thermostat. So the lower part of the comfort
-band serves as a store, and since the start of the run the rooms have never been colder on average than that twin.
+band serves as a store, and over a run the rooms are not colder on average than that twin.
 """
 
 import numpy as np

@@ -88,7 +88,8 @@ def _chart(results: SweepResults, figures: tuple[str, ...]) -> theme.Chart:
     for panel, figure in enumerate(figures):
         term = SWEEP_TERMS[figure]
         unit = theme.plain(term.unit.replace(MONEY, summary["currency"]))
-        panels.append((theme.axis(f"{term.label}<br>{unit}"), 160))
+        span = "nonnegative" if (spreads.loc[spreads["figure"] == figure, "min"] >= 0).all() else "normal"
+        panels.append((theme.axis(f"{term.label}<br>{unit}", rangemode=span), 160))
         for strategy, colour in colours.items():
             rows: Any = spreads[(spreads["figure"] == figure) & (spreads["strategy"] == strategy)]
             rows = rows.sort_values(keys[0]) if along_a_line else rows

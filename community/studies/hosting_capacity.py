@@ -220,6 +220,8 @@ def _chart(table: pd.DataFrame) -> Chart:
                 **{"x": list(rows["capacity"]), "y": list(rows["strategy"]), "showlegend": False},
                 "marker": {"color": [colours[name] for name in rows["strategy"]]},
                 "text": [plain("{capacity:g}; limit: {limit}".format_map(row)) for _, row in rows.iterrows()],
+                # Left to itself, plotly drops the label of an empty bar.
+                "textposition": np.where(rows["capacity"] < rows["most_tried"] / 2, "outside", "inside").tolist(),
             }
         )
         top = 1 - (number - 1) / len(panels)
