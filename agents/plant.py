@@ -110,7 +110,9 @@ class Plant:
         """Let go of the day's conditions and forecast, which are large. `offers` and `begin` bring the next ones."""
         self.heating.forget_day()
         for holder in (self, *self.fleets):
-            vars(holder).pop("day", None)
+            # A user's own device may look back at the day.
+            if type(holder).__module__.startswith(f"{__package__}."):
+                vars(holder).pop("day", None)
 
     def decide(
         self,

@@ -30,7 +30,7 @@ class HeatOutlook:
     ceiling_kwh: Floats
     """The building's heat when it has taken all that."""
     free_kw: Floats
-    """Heat from sun, people and appliances on the milder day."""
+    """Heat from sun, people and appliances."""
 
 
 def heat_outlook(
@@ -44,7 +44,7 @@ def heat_outlook(
     mild_space_kwh, mild_zone_c, _ = _thermostats(homes.copy(), outdoor_c, MILDER_K * caution, sunnier_kw, *people)
     preheat_kwh = _preheat_kwh(homes, mild_space_kwh, mild_zone_c, step_h)
     ceiling_kwh = np.where(preheat_kwh > 0, held_kwh + preheat_kwh, -np.inf)
-    tap_kwh, free_kw = (living.hot_water_kw * serves_taps).T * step_h, (living.gain_kw + sunnier_kw).T.copy()
+    tap_kwh, free_kw = (living.hot_water_kw * serves_taps).T * step_h, (living.gain_kw + sun_kw).T.copy()
     return HeatOutlook(space_kwh, tap_kwh, zone_c, preheat_kwh, ceiling_kwh, free_kw)
 
 

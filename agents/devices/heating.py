@@ -101,8 +101,8 @@ class Heating:
             homes[name] = [getattr(house.building, name) for house in settings]
         for name in set(HOME.names or ()) & set(HeatingSettings.model_fields):
             homes[name] = [getattr(house, name) for house in settings]
-        # A learned house departs from its twin for reasons other than its schedule.
-        homes["coast_k"] *= [house.learned_file is None for house in settings]
+        # A learned house departs from its twin whatever its schedule, and a rule uses the band's lower part itself.
+        homes["coast_k"] *= [house.learned_file is None and house.rule is None for house in settings]
         homes["comfort_c"], homes["nominal_cop"] = comfort_c, NOMINAL_COP
         homes["loop_min_c"], homes["heated"] = homes["tap_min_c"] + 1, homes["emitter_kw"] > 0
         self._given_c = np.array([house.initial_c for house in settings], float)
@@ -200,7 +200,6 @@ class Heating:
             living.gain_kw,
             living.air_m3_h,
             living.setpoint_c,
-            self._rules.heating_shift_k,
             living.occupied,
             self.outlook.ceiling_kwh,
             self.outlook.free_kw,
@@ -258,7 +257,6 @@ def _advance(
     gain_kw: Floats,
     air_m3_h: Floats,
     setpoint_c: Floats,
-    shift_k: Floats,
     occupied: Bools,
     ceiling_kwh: Floats,
     coming_kw: Floats,
@@ -291,7 +289,7 @@ def _advance(
         home.unserved_kwh += max(home.tap_kw - tap_kw, 0.0) * step_h
 
         if home.coast_k > 0 and home.has_source:
-            goal_c = setpoint_c[step, i] + shift_k[i]
+            goal_c = setpoint_c[step, i]
             count_warmth(home, twins[i], goal_c, air_c, air_m3_h[step, i], sun_kw[step, i], gain_kw[step, i], step_h)
 
         # The same house without heating tells which part of a warm room the heating caused.

@@ -19,8 +19,6 @@ from .fleet import DeviceSettings, Fleet, Placement
 from .heat_offer import heat_bounds
 from .tank import WATER_KJ_PER_KG_K, tank_kwh, tank_kwh_at
 
-GUARD_K = 1.0
-"""Under a schedule, the house starts its pump this far above the L latch, which would force a whole refill."""
 BACKUP_BELOW_K = 2.0
 """A gas boiler beside the pump steps in this far below the L latch."""
 PRICE_LEARNING = 0.3
@@ -71,6 +69,10 @@ class TankHeaterSettings(DeviceSettings):
     """Heat that the house keeps in the tank whatever the schedule says (assumed)."""
     margin_kwh: float = Field(default=1.5, ge=0)
     """Further heat that plans leave in the tank, against forecast errors (assumed)."""
+    empty_guard_k: float = Field(default=2.0, ge=0, le=10)
+    """Under a schedule, the house starts it this far above latch L, which would force a whole refill (assumed)."""
+    full_guard_k: float = Field(default=1.5, ge=0, le=10)
+    """It stops this far below latch U, which would lock it out (assumed)."""
     sg_ready: tuple[SgReadyWindow, ...] = ()
     """Daily SG Ready signals; `normal` at all other times."""
 
@@ -88,7 +90,8 @@ class TankHeaterSettings(DeviceSettings):
 
 HEATER = record_type(
     floats="""rated_kw min_share hold_minutes flow_kg_s min_supply_c empty_c refill_c full_c resume_c voltage_low_pu
-        voltage_good_pu reserve_kwh margin_kwh cop carnot_efficiency ground_c lift_k held_h full_kw present_cop""",
+        voltage_good_pu reserve_kwh margin_kwh empty_guard_k full_guard_k
+        cop carnot_efficiency ground_c lift_k held_h full_kw present_cop""",
     ints="model points sg_state",
     flags="from_ground resistive voltage_latch full empty voltage_good on",
     point_c=MAX_POINTS,
@@ -186,7 +189,7 @@ class TankHeaters(Fleet[HeaterT]):
 @njit(cache=True)
 def _top_c(heater: Record) -> float:
     """Return the warmest that the whole tank gets before the water from the heater would set latch U."""
-    return heater.full_c - heater.lift_k / 2 - 0.25
+    return heater.full_c - heater.lift_k / 2 - heater.full_guard_k
 
 
 @njit(cache=True)
@@ -267,7 +270,7 @@ def _observe(
         # Once on, it builds up enough to stay off for its hold time.
         lacking_kwh = heater.reserve_kwh - coming_kwh + (home.space_kw * hold_h if heater.on else 0.0)
         min_kw = own_kw
-        if lacking_kwh > 0 or top_c <= heater.empty_c + GUARD_K:
+        if lacking_kwh > 0 or top_c <= heater.empty_c + heater.empty_guard_k:
             min_kw = max_kw if step_h <= SENSING_H else min(max(lacking_kwh / (cop * step_h), least_kw, own_kw), max_kw)
         if row.scheduled and row.planned_kw > 0 and not heater.voltage_good and own_kw == 0:
             home.locked_out_hours += step_h

@@ -80,13 +80,13 @@ def _queue(
 ) -> tuple[Bools, float]:
     """Return which of some copied rows share the cap, and how much is theirs. Running pumps move up the queue."""
     served, pump_kw = np.zeros(len(part), np.bool_), 1e-9
-    spare_kw = highest_kw - cap_kw
+    spare_kw = max(highest_kw - cap_kw, 0.0)
     for i in range(len(part)):
         row = part[i]
         served[i] = row.column == HEAT_PUMP or (row.column == EV and not pumps_only)
         if row.column == HEAT_PUMP:
             pump_kw = max(pump_kw, row.least_kw)
-            if row["fill"] < URGENT_FILL:
+            if row["fill"] < URGENT_FILL and row.max_kw > 0:
                 cap_kw, spare_kw = cap_kw + min(row.rated_kw, spare_kw), max(spare_kw - row.rated_kw, 0.0)
             if row["fill"] > (stop_fill if last_kw[i] > 0 else start_fill):
                 row.max_kw = row.min_kw

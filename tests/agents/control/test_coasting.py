@@ -36,3 +36,7 @@ def test_without_preheating_there_is_no_warmth_to_coast_on():
 def test_a_house_without_a_schedule_or_with_a_set_back_does_not_coast(strategy, setback_c):
     allowed, forbidden = (column(winter(strategy, setback_c, coast_k=k), "indoor_c") for k in (0.5, 0))
     assert np.array_equal(allowed, forbidden)
+
+
+def test_coasting_does_not_add_to_a_rule_that_lowers_the_thermostat():
+    assert column(winter("individual", rule={"name": "P3", "below_k": 0.4}), "indoor_c").min() > 19.45
