@@ -14,6 +14,8 @@ from .building import building_kwh, capacity_kwh_per_k, exposure, step_home
 
 MILDER_K, SUNNIER_SHARE = 1.0, 0.4
 """Cautious preheating also suits a day this much milder, and this share of the way from the forecast to a clear sky."""
+LEAST_DEMAND_KW = 0.2
+"""A cautious home that needs less than this does not preheat: in a warm spell, the heat would stay for days."""
 BEYOND_H = 12.0
 """Heat given early is shed by giving less later. Beyond the horizon, this many hours of demand are counted on."""
 
@@ -81,6 +83,8 @@ def _preheat_kwh(homes: Records, space_kwh: Floats, zone_c: Floats, step_h: floa
     preheat_kwh = np.zeros(space_kwh.shape)
     for i in range(len(homes)):
         home, early_kwh = homes[i], space_kwh[i].mean() * BEYOND_H / step_h
+        if space_kwh[i].mean() < home.preheat_caution * LEAST_DEMAND_KW * step_h:
+            continue
         # Heat reaches the zone only through the floor, and what the house loses on the way never warms it.
         lag_h = home.floor_resistance_k_per_kw * home.floor_capacity_kwh_per_k * home.zone_capacity_kwh_per_k
         lag_slots = int(2 * lag_h / capacity_kwh_per_k(home) / step_h)
