@@ -21,9 +21,12 @@ from commflex.community.scenario_files import load_scenario
 CASES = {
     "january": {"start": "2021-01-18", "seed": 2},
     "february": {"start": "2021-02-08", "seed": 0},
+    "late-february": {"start": "2021-02-22", "seed": 0},
     "november": {"start": "2021-11-22", "seed": 3},
+    "late-november": {"start": "2021-11-29", "seed": 0},
     "december": {"start": "2021-12-06", "seed": 1},
     "june": {"start": "2021-06-14", "seed": 0},
+    "july": {"start": "2021-07-05", "seed": 0},
     "august": {"start": "2021-08-09", "seed": 1},
 }
 RUNS = {"off": {"operation.compensation": False}, "on": {}}

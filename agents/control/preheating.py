@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Floats, Record
-from ..devices.building import building_kwh, step_home
+from ..devices.building import building_kwh, capacity_kwh_per_k, step_home
 
 MARGIN_K = 0.1
 """Kept free below the top of the band, for cooking and visitors; twice this in a cautious home."""
@@ -14,6 +14,24 @@ PEAK_WITHIN_H = 10.0
 @njit(cache=True)
 def warmest_c(home: Record) -> float:
     return home.comfort_c + home.preheat_k - MARGIN_K * (1 + home.preheat_caution)
+
+
+@njit(cache=True)
+def lag_h(home: Record) -> float:
+    """Return the time constant with which floor and zone even out."""
+    both = home.floor_capacity_kwh_per_k * home.zone_capacity_kwh_per_k
+    return home.floor_resistance_k_per_kw * both / capacity_kwh_per_k(home)
+
+
+@njit(cache=True)
+def rising_h(home: Record, need_kw: float) -> float:
+    """Return how long the zone goes on warming after a long run of the source, in a house that needs `need_kw`.
+
+    The floor's surplus over the need fades with the lag, so a source that barely meets the need leaves none.
+    Runs end before a large surplus has built up, so more than two lags are not counted on.
+    """
+    surplus = min(home.most_source_kw, home.emitter_kw) / max(need_kw, 1e-9)
+    return lag_h(home) * min(np.log(max(surplus, 1.0)), 2.0)
 
 
 @njit(cache=True)

@@ -8,7 +8,7 @@ from numba import njit
 from ..arrays import Bools, Floats, Records
 from ..conditions import Conditions
 from ..control.coasting import coasting_goal_c
-from ..control.preheating import warmest_c
+from ..control.preheating import lag_h, rising_h, warmest_c
 from ..control.thermostat import space_heat_kw, track_need
 from .building import building_kwh, capacity_kwh_per_k, exposure, step_home
 
@@ -85,14 +85,12 @@ def _preheat_kwh(homes: Records, space_kwh: Floats, zone_c: Floats, step_h: floa
         home, early_kwh = homes[i], space_kwh[i].mean() * BEYOND_H / step_h
         if space_kwh[i].mean() < home.preheat_caution * LEAST_DEMAND_KW * step_h:
             continue
-        # Heat reaches the zone only through the floor, and what the house loses on the way never warms it.
-        lag_h = home.floor_resistance_k_per_kw * home.floor_capacity_kwh_per_k * home.zone_capacity_kwh_per_k
-        lag_slots = int(2 * lag_h / capacity_kwh_per_k(home) / step_h)
+        lag_slots = max(int(2 * lag_h(home) / step_h), 1)
         for t in range(space_kwh.shape[1] - 1, -1, -1):
             free_k = warmest_c(home) - zone_c[i, t]
-            on_the_way_kwh = (
-                space_kwh[i, t + 1 : t + 1 + lag_slots].sum() * (free_k / max(home.preheat_k, free_k, 1e-9)) ** 2
-            )
+            # Heat reaches the zone only through the floor, and what the house loses on the way never warms it.
+            need_kw = space_kwh[i, t : t + lag_slots].mean() / step_h
+            on_the_way_kwh = need_kw * rising_h(home, need_kw) * (free_k / max(home.preheat_k, free_k, 1e-9)) ** 2
             room_kwh = free_k * capacity_kwh_per_k(home) + on_the_way_kwh
             preheat_kwh[i, t] = early_kwh = min(early_kwh, room_kwh) if free_k > 0 else 0.0
             early_kwh += space_kwh[i, t]

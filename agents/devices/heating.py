@@ -74,9 +74,9 @@ HOME = record_type(
         heat_recovery volume_m3 shade_above_c emitter_kw loop_kg_s tap_min_c loop_min_c preheat_k preheat_caution
         coast_k coasting_k warmth_kh comfort_c
         floor_c zone_c indoor_c unheated_floor_c unheated_zone_c unheated_c need_kw loss_kw_per_k gain_kw
-        space_kw tap_kw extra_kw source_kw source_kg_s supply_c spill_kwh backup_c gas_efficiency nominal_cop
-        in_kwh out_kwh stored_kwh heat_kwh unserved_kwh discomfort_kelvin_hours overheating_kelvin_hours
-        locked_out_hours""",
+        space_kw tap_kw extra_kw source_kw most_source_kw source_kg_s supply_c spill_kwh backup_c gas_efficiency
+        nominal_cop in_kwh out_kwh stored_kwh heat_kwh unserved_kwh discomfort_kelvin_hours
+        overheating_kelvin_hours locked_out_hours""",
     flags="heated has_source scheduled wants_warmth spills gas_first",
 )
 

@@ -69,6 +69,8 @@ class TankHeaterSettings(DeviceSettings):
     """Heat that the house keeps in the tank whatever the schedule says (assumed)."""
     margin_kwh: float = Field(default=1.5, ge=0)
     """Further heat that plans leave in the tank, against forecast errors (assumed)."""
+    headroom_kwh: float = Field(default=0.0, ge=0)
+    """Room that plans leave at the top of the store, so that a mild day does not stop it early."""
     empty_guard_k: float = Field(default=2.0, ge=0, le=10)
     """Under a schedule, the house starts it this far above latch L, which would force a whole refill (assumed)."""
     full_guard_k: float = Field(default=1.5, ge=0, le=10)
@@ -90,7 +92,7 @@ class TankHeaterSettings(DeviceSettings):
 
 HEATER = record_type(
     floats="""rated_kw min_share hold_minutes flow_kg_s min_supply_c empty_c refill_c full_c resume_c voltage_low_pu
-        voltage_good_pu reserve_kwh margin_kwh empty_guard_k full_guard_k
+        voltage_good_pu reserve_kwh margin_kwh headroom_kwh empty_guard_k full_guard_k
         cop carnot_efficiency ground_c lift_k held_h full_kw present_cop""",
     ints="model points sg_state",
     flags="from_ground resistive voltage_latch full empty voltage_good on",
@@ -123,6 +125,7 @@ class TankHeaters(Fleet[HeaterT]):
         heaters["lift_k"] = heaters["rated_kw"] * heaters["cop"] / (heaters["flow_kg_s"] * WATER_KJ_PER_KG_K)
         rows["rated_kw"], rows["hold_h"] = heaters["rated_kw"], heaters["hold_minutes"] / 60
         self.heating.homes["nominal_cop"][self.house] = heaters["cop"]
+        self.heating.homes["most_source_kw"][self.house] = heaters["rated_kw"] * heaters["cop"]
 
     def _sg_states(self, period: Period) -> Ints:
         states = np.full((period.steps, len(self.house)), NORMAL)
@@ -218,6 +221,7 @@ def _planning_model(
         if homes[house[i]].wants_warmth:
             first_kwh = min(first_kwh, (low_kwh[i] + high_kwh[i]) / 2 - 3.0)
         homes[house[i]].spill_kwh = max(first_kwh, low_kwh[i] + 1.0)
+        high_kwh[i] = max(high_kwh[i] - heater.headroom_kwh, low_kwh[i] + 0.1)
     return power_kw, cop, low_kwh, high_kwh, top_c
 
 
@@ -247,6 +251,7 @@ def _observe(
         full_kw, cop = performance(heater, outdoor_c, tank.water_c[tank.layers - 1])
         heater.full_kw, heater.present_cop = full_kw * (row.voltage_pu**2 if heater.resistive else 1.0), cop
         full_kw = heater.full_kw
+        home.most_source_kw = full_kw * cop
         hold_h = heater.hold_minutes / 60
         row.least_kw = least_kw = full_kw * heater.min_share * min(max(hold_h, SENSING_H) / step_h, 1.0)
         highest_kwh = tank_kwh_at(tank, _top_c(heater))

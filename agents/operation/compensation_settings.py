@@ -23,6 +23,9 @@ class CompensationSettings(Settings):
     `scheduled-state-of-charge`: the same, against the schedule. `random`: any, as a baseline."""
     tolerance_kw: float = Field(default=0.2, ge=0)
     """A residual of the whole community up to this size is left alone."""
+    patience_kw: float = Field(default=0.0, ge=0)
+    """Under variant B, this much of a residual, times the share of the quarter-hour that is left after the step, waits
+    for later steps, in which it may cancel by itself."""
     radius_m: float = Field(default=100.0, ge=0)
     """Houses within this length of cable are near neighbours, and are asked before the rest of the feeder."""
     borrow_hours: float = Field(default=1.0, gt=0, le=24)

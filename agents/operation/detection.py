@@ -62,8 +62,8 @@ def expect(
 
 
 @register_jitable
-def split_residual(houses: Records, clusters: Records, zones: int) -> float:
-    """Return the community's residual, and write each house's share of it to `demand_kw`.
+def split_residual(houses: Records, clusters: Records, zones: int, waiting_kw: float) -> float:
+    """Return the community's residual less what may wait, and write each house's share of it to `demand_kw`.
 
     Opposite deviations cancel first. What is left goes to the zones that deviate its way, in proportion; in each
     zone to such clusters; and in each cluster to such houses.
@@ -74,6 +74,7 @@ def split_residual(houses: Records, clusters: Records, zones: int) -> float:
     for house in houses:
         residual_kw += house.residual_kw
     sign = 1.0 if residual_kw > 0.0 else -1.0
+    residual_kw = sign * max(abs(residual_kw) - waiting_kw, 0.0)
     for house in houses:
         clusters[house.cluster].residual_kw += sign * house.residual_kw
         clusters[house.cluster].same_way_kw += max(sign * house.residual_kw, 0.0)

@@ -15,8 +15,8 @@ KINDS = 4
 INVERSE_DISTANCE, TRANSPORT, MERIT_ORDER = range(3)
 
 RULES = record_type(
-    floats="""tolerance_kw radius_m borrow_hours ahead_hours payback_hours reserve low_voltage_pu high_voltage_pu
-        stagger_minutes events_above_kw step_h left_kw direction last_weight slow_weight""",
+    floats="""tolerance_kw patience_kw radius_m borrow_hours ahead_hours payback_hours reserve low_voltage_pu
+        high_voltage_pu stagger_minutes events_above_kw step_h left_kw direction last_weight slow_weight""",
     ints="rule compared_devices step_minutes first_minute entries moves",
     flags="quarterly",
     moments=5,
