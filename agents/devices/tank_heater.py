@@ -21,6 +21,8 @@ from .tank import WATER_KJ_PER_KG_K, tank_kwh, tank_kwh_at
 
 BACKUP_BELOW_K = 2.0
 """A gas boiler beside the pump steps in this far below the L latch."""
+HEATING_DAY_C = 2.0
+"""Until it has seen a step, a house counts on the heat that its source gives at this outdoor temperature."""
 PRICE_LEARNING = 0.3
 """The weight of the newest plan in what a house takes to be the usual price of its heat."""
 SENSING_H = 1 / 12
@@ -70,7 +72,7 @@ class TankHeaterSettings(DeviceSettings):
     margin_kwh: float = Field(default=1.5, ge=0)
     """Further heat that plans leave in the tank, against forecast errors (assumed)."""
     headroom_kwh: float = Field(default=0.0, ge=0)
-    """Room that plans leave at the top of the store, so that a mild day does not stop it early."""
+    """Room that plans leave at the top of the tank, so that a mild day does not stop it early."""
     empty_guard_k: float = Field(default=2.0, ge=0, le=10)
     """Under a schedule, the house starts it this far above latch L, which would force a whole refill (assumed)."""
     full_guard_k: float = Field(default=1.5, ge=0, le=10)
@@ -125,7 +127,9 @@ class TankHeaters(Fleet[HeaterT]):
         heaters["lift_k"] = heaters["rated_kw"] * heaters["cop"] / (heaters["flow_kg_s"] * WATER_KJ_PER_KG_K)
         rows["rated_kw"], rows["hold_h"] = heaters["rated_kw"], heaters["hold_minutes"] / 60
         self.heating.homes["nominal_cop"][self.house] = heaters["cop"]
-        self.heating.homes["most_source_kw"][self.house] = heaters["rated_kw"] * heaters["cop"]
+        self.heating.homes["most_source_kw"][self.house] = [
+            np.prod(performance(heater, HEATING_DAY_C, heater["empty_c"])) for heater in heaters
+        ]
 
     def _sg_states(self, period: Period) -> Ints:
         states = np.full((period.steps, len(self.house)), NORMAL)
@@ -138,13 +142,12 @@ class TankHeaters(Fleet[HeaterT]):
     def offer(self, outlook: Conditions) -> OfferBatch:
         heating, heaters, price, step_h = self.heating, self.heaters, outlook.import_price, outlook.period.step_h
         cheap, dear = np.quantile(price, [0.1, 0.9])
-        power_kw, cop, low_kwh, high_kwh, top_c = _planning_model(
+        power_kw, cop, low_kwh, high_kwh, span_k = _planning_model(
             heaters, heating.homes, heating.tanks, self.house, outlook.weather.outdoor_c, cheap, dear
         )
         gas_efficiency = heating.homes["gas_efficiency"][self.house, None]
         stands_off = (gas_efficiency > 0) & (price * gas_efficiency > outlook.fuel_price * cop)
         upper_kwh = np.where(stands_off | (self._sg_states(outlook.period).T == BLOCKED), 0.0, power_kw * step_h)
-        span_k = top_c - heating.tanks["return_c"][self.house]
         bounds = heat_bounds(heating, self.house, upper_kwh * cop, low_kwh, high_kwh, span_k, step_h, preheats=True)
         default_kwh = bounds.default_kwh / cop
 
@@ -201,18 +204,20 @@ def _planning_model(
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     count = len(heaters)
     power_kw, cop = np.zeros((count, len(outdoor_c))), np.zeros((count, len(outdoor_c)))
-    low_kwh, high_kwh, top_c = np.zeros(count), np.zeros(count), np.zeros(count)
+    low_kwh, high_kwh, span_k = np.zeros(count), np.zeros(count), np.zeros(count)
     for i in range(count):
         heater, tank = heaters[i], tanks[house[i]]
         usual_c, mean_c = (heater.empty_c + heater.refill_c - heater.lift_k) / 2, outdoor_c.mean()
         for t in range(len(outdoor_c)):
             power_kw[i, t], cop[i, t] = performance(heater, outdoor_c[t], usual_c)
         # The top of the tank costs COP. It is offered as far as the day's spread of prices pays for that.
-        usual_cop, top_c[i] = performance(heater, mean_c, usual_c)[1], _top_c(heater)
-        while top_c[i] > heater.refill_c and cheap * usual_cop > dear * performance(heater, mean_c, top_c[i])[1]:
-            top_c[i] -= 1.0
+        usual_cop, top_c = performance(heater, mean_c, usual_c)[1], _top_c(heater)
+        while top_c > heater.refill_c and cheap * usual_cop > dear * performance(heater, mean_c, top_c)[1]:
+            top_c -= 1.0
         low_kwh[i] = heater.reserve_kwh + heater.margin_kwh
-        high_kwh[i] = max(tank_kwh_at(tank, top_c[i]), low_kwh[i] + 0.1)
+        top_kwh = max(tank_kwh_at(tank, top_c), low_kwh[i] + 0.1)
+        high_kwh[i] = max(top_kwh - heater.headroom_kwh, low_kwh[i] + 0.1)
+        span_k[i] = (top_c - tank.return_c) * (high_kwh[i] / top_kwh)
         # The building takes heat at any temperature, so it comes first where a warmer tank would cost COP.
         first_kwh = high_kwh[i] - 3.0
         if heater.model != CONSTANT and heater.model != POINTS:
@@ -221,8 +226,7 @@ def _planning_model(
         if homes[house[i]].wants_warmth:
             first_kwh = min(first_kwh, (low_kwh[i] + high_kwh[i]) / 2 - 3.0)
         homes[house[i]].spill_kwh = max(first_kwh, low_kwh[i] + 1.0)
-        high_kwh[i] = max(high_kwh[i] - heater.headroom_kwh, low_kwh[i] + 0.1)
-    return power_kw, cop, low_kwh, high_kwh, top_c
+    return power_kw, cop, low_kwh, high_kwh, span_k
 
 
 @njit(cache=True)

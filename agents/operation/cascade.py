@@ -45,7 +45,8 @@ def compensate(step: int, board: Records, arrays: tuple[Any, ...], planned_house
         _hold(board, state)
     else:
         expect(minute, board, devices, state.houses, rules, planned_house_kw[step], pv_kw)
-        later = 0.0 if rules.quarterly else max(1 - (minute + rules.step_minutes) / QUARTER_MINUTES, 0.0)
+        can_wait = not rules.quarterly and QUARTER_MINUTES % rules.step_minutes == 0
+        later = max(1 - (minute + rules.step_minutes) / QUARTER_MINUTES, 0.0) if can_wait else 0.0
         residual_kw = split_residual(state.houses, clusters, clusters[-1].zone + 1, rules.patience_kw * later)
         rules.direction, rules.left_kw = -1.0 if residual_kw > 0.0 else 1.0, abs(residual_kw)
         for index in state.device_order:

@@ -25,7 +25,7 @@ class CompensationSettings(Settings):
     """A residual of the whole community up to this size is left alone."""
     patience_kw: float = Field(default=0.0, ge=0)
     """Under variant B, this much of a residual, times the share of the quarter-hour that is left after the step, waits
-    for later steps, in which it may cancel by itself."""
+    for later steps, in which it may cancel by itself. It needs steps of 1, 3 or 5 minutes."""
     radius_m: float = Field(default=100.0, ge=0)
     """Houses within this length of cable are near neighbours, and are asked before the rest of the feeder."""
     borrow_hours: float = Field(default=1.0, gt=0, le=24)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scale_cases import assert_same_figures, assert_same_results, die, small, wait_until
 
-from commflex.community import InputError, cluster, run, running, sweep
+from commflex.community import DeviceSettings, Fleet, InputError, cluster, run, running, sweep
 from commflex.community.run_inputs import read_inputs
 from commflex.community.running import simulate
 from commflex.community.strategies.aggregated import Aggregated
@@ -43,6 +43,28 @@ def test_letting_plans_go_to_save_memory_changes_no_table(monkeypatch):
     plain = run(small(days=2))
     monkeypatch.setattr(running, "FRUGAL_HOUSES", 1)
     assert_same_results(plain, run(small(days=2)))
+
+
+def test_a_users_device_keeps_its_day_when_memory_is_saved(monkeypatch):
+    class Idle(Fleet[DeviceSettings]):
+        kind, settings_type = "idle", DeviceSettings
+
+        def begin(self, day):
+            if day.period.start != first:
+                yesterdays.append(self.day.period.start)
+            super().begin(day)
+
+        def install(self, rows): ...
+
+        def observe(self, step, rows): ...
+
+        def advance(self, step, rows): ...
+
+    scenario = small(days=2, **{"houses.*.custom.idle": {}})
+    first, yesterdays = read_inputs(small(days=2)).period.start, []
+    monkeypatch.setattr(running, "FRUGAL_HOUSES", 1)
+    run(scenario, "uncontrolled", devices=[Idle])
+    assert yesterdays == [first]
 
 
 def test_a_strategy_with_state_of_its_own_plans_at_home():

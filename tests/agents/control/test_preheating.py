@@ -32,10 +32,11 @@ def test_the_zone_warms_after_a_run_for_as_long_as_the_offer_counts_on(source_kw
     assert rising_h(home, need_kw) == pytest.approx(hours[np.argmax(later_c)], abs=0.05)
 
 
-def test_a_plan_leaves_its_headroom_free_in_the_tank():
+@pytest.mark.parametrize("preheat_k", [0, 1.5])
+def test_a_plan_leaves_its_headroom_free_in_the_tank(preheat_k):
     def fullest_kwh(headroom_kwh):
         pump = {"cop_model": "constant", "min_share": 0, "headroom_kwh": headroom_kwh}
-        scenario = scenario_of({"heating": {"preheat_k": 0}, "heat_pump": pump}, start="2021-01-10")
+        scenario = scenario_of({"heating": {"preheat_k": preheat_k}, "heat_pump": pump}, start="2021-01-10")
         # Until five in the morning, the residents have had no chance to depart from their forecast.
         return column(days_of(scenario, "individual")[1], "tank_kwh")[:60].max()
 

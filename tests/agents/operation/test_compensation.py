@@ -124,6 +124,12 @@ def test_patience_puts_off_a_small_move_and_still_ends_the_quarter_hour_on_plan(
     assert [street.step({0: 0.6}).sum() for _ in range(3)] == pytest.approx([0, 0, -1.8], abs=0.05)
 
 
+def test_nothing_waits_where_steps_straddle_the_quarter_hour():
+    patient, eager = (Street(car(0), car(1), step_minutes=10, patience_kw=kw) for kw in (7, 0))
+    for _ in range(6):
+        assert patient.step({0: 0.6}) == pytest.approx(eager.step({0: 0.6}))
+
+
 def test_opposite_deviations_cancel_across_zones_and_a_small_one_is_left_alone():
     street = Street(car(0), car(3), zones=[0, 0, 1, 1])
     assert not street.answer({0: 1.0, 3: -0.85}).any() and street.events == []
