@@ -12,6 +12,13 @@ if TYPE_CHECKING:
 
 Frames = dict[tuple[int, int], "csc_array"]
 """Compiled master problems, by their numbers of groups and rows. They hold no data of any day."""
+_DUAL, _PRIMAL = 1, 4
+_COLD_WAYS = ((_DUAL, "choose"), (_DUAL, "off"), (_PRIMAL, "choose"), (_PRIMAL, "off"))
+"""Simplex strategy and presolve, in the order tried. Nearly equal answers can defeat one way and not the next."""
+
+
+class UnsolvedError(RuntimeError):
+    """HiGHS met numerical trouble in every way that was tried. The master problem itself always has an optimum."""
 
 
 def compile_frame(groups: int, rows: int) -> "csc_array":
@@ -62,11 +69,11 @@ def solve(
     rows, columns = len(target), len(cost)
     states = (highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic)
     status = None
-    # A warm start can fail for numerical reasons where a cold one does not.
-    for warm in (True, False) if basic_columns.any() else (False,):
+    ways = [(True, _PRIMAL, "choose")] * bool(basic_columns.any()) + [(False, *way) for way in _COLD_WAYS]
+    for warm, strategy, presolve in ways:
         highs: Any = highspy.Highs()
         options = {"output_flag": False, "solver": "simplex", "time_limit": max(seconds, 0.0)}
-        for name, value in (options | {"simplex_strategy": 4 if warm else 1}).items():
+        for name, value in (options | {"simplex_strategy": strategy, "presolve": presolve}).items():
             highs.setOptionValue(name, value)
         highs.passModel(
             *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
@@ -89,4 +96,4 @@ def solve(
             in_columns[basic[basic >= 0]] = in_rows[-1 - basic[basic < 0]] = 1
             found = (solution.col_value, solution.col_dual, solution.row_dual)
             return Solution(np.array(found[0]), np.array(found[1]), np.array(found[2]), in_columns, in_rows)
-    raise RuntimeError(f"HiGHS ended the master problem ({rows} rows, {columns} columns) with status {status}")
+    raise UnsolvedError(f"HiGHS ended the master problem ({rows} rows, {columns} columns) with {status}")

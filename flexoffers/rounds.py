@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from .batch import Floats
-from .frame import Frames
+from .frame import Frames, UnsolvedError
 from .master import Master, Mix, Reply
 from .problem import NEGLIGIBLE_COST, Limit
 
@@ -106,7 +106,6 @@ class Rounds:
                 else:
                     master.narrow_box()
             if solved is None:
-                self.warnings.append(f"planning timed out: time_limit_s = {settings.time_limit_s:g} s was used up")
                 return self._best
         if not self._agreed(self._best):
             self.warnings.append(f"planning stopped early: max_rounds = {settings.max_rounds} was used up")
@@ -118,8 +117,13 @@ class Rounds:
         return self.master.activate(shares)
 
     def _solve(self, boxed: bool) -> tuple[Floats, float] | None:
-        """Return the master's duals and the most that they can gain; None if time ran out."""
-        while (seconds := self._deadline_s - time.monotonic()) > 0 and (solved := self.master.solve(seconds, boxed)):
-            if not self._consider(solved[0]) or self._agreed(self._best):
-                return solved[1:]
+        """Return the master's duals and the most that they can gain; None, with a warning, if there are none."""
+        try:
+            while (left_s := self._deadline_s - time.monotonic()) > 0 and (solved := self.master.solve(left_s, boxed)):
+                if not self._consider(solved[0]) or self._agreed(self._best):
+                    return solved[1:]
+        except UnsolvedError as error:
+            self.warnings.append(f"planning stopped early, with the best plan so far: {error}")
+        else:
+            self.warnings.append(f"planning timed out: time_limit_s = {self._settings.time_limit_s:g} s was used up")
         return None

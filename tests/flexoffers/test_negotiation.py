@@ -2,6 +2,7 @@ import copy
 import pickle
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from offer_cases import battery, car, heat_pump, limit, odd_problem, optimum, spot, village
@@ -99,6 +100,23 @@ def test_every_early_stop_is_reported_with_its_cause(monkeypatch):
     )
     monkeypatch.setattr(rounds, "_EFFORTS", ())
     assert "max_rounds = 1" in planned(problem, max_rounds=1).warnings[0]
+
+
+def test_numerical_trouble_in_the_solver_is_got_round_or_reported(monkeypatch):
+    problem, status = fleet(9, upper=2), highspy.Highs.getModelStatus
+    monkeypatch.setattr(rounds, "_EFFORTS", ())
+    sound = planned(problem)
+
+    def fails_with(*presolves):
+        def failing(highs):
+            return highspy.HighsModelStatus.kUnknown if highs.getOptions().presolve in presolves else status(highs)
+
+        monkeypatch.setattr(highspy.Highs, "getModelStatus", failing)
+        return planned(problem)
+
+    got_round, stopped = fails_with("choose"), fails_with("choose", "off")
+    assert not got_round.warnings and got_round.cost == pytest.approx(sound.cost, abs=0.003 * sound.scale)
+    assert "kUnknown" in stopped.warnings[0] and stopped.bound <= sound.cost < stopped.cost
 
 
 def test_houses_without_offers_still_get_a_plan():
