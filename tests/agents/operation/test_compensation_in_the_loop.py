@@ -58,7 +58,9 @@ def test_a_winter_week_without_links_is_as_comfortable_as_an_uncontrolled_one(da
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("start", "removed"), [("2021-02-01", 0.7), ("2021-11-29", 0.7), ("2021-06-14", 0.4)])
+@pytest.mark.parametrize(
+    ("start", "removed"), [("2021-02-01", 0.7), ("2021-11-29", 0.7), ("2021-12-06", 0.7), ("2021-06-14", 0.4)]
+)
 def test_compensation_removes_most_of_a_real_weeks_deviation(data, start, removed):
     on, off = figures(real_week(data, start)), figures(real_week(data, start) | OFF)
     assert on["deviation_kwh"] <= (1 - removed) * off["deviation_kwh"]
