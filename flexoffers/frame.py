@@ -13,8 +13,14 @@ if TYPE_CHECKING:
 Frames = dict[tuple[int, int], "csc_array"]
 """Compiled master problems, by their numbers of groups and rows. They hold no data of any day."""
 _DUAL, _PRIMAL = 1, 4
-_COLD_WAYS = ((_DUAL, "choose"), (_DUAL, "off"), (_PRIMAL, "choose"), (_PRIMAL, "off"))
-"""Simplex strategy and presolve, in the order tried. Nearly equal answers can defeat one way and not the next."""
+_WAYS = (
+    (True, _PRIMAL, "choose"),
+    (False, _DUAL, "choose"),
+    (False, _DUAL, "off"),
+    (False, _PRIMAL, "choose"),
+    (False, _PRIMAL, "off"),
+)
+"""Warm start, simplex strategy and presolve, as tried. Nearly equal answers can defeat one way and not the next."""
 
 
 class UnsolvedError(RuntimeError):
@@ -69,8 +75,9 @@ def solve(
     rows, columns = len(target), len(cost)
     states = (highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic)
     status = None
-    ways = [(True, _PRIMAL, "choose")] * bool(basic_columns.any()) + [(False, *way) for way in _COLD_WAYS]
-    for warm, strategy, presolve in ways:
+    for warm, strategy, presolve in _WAYS:
+        if warm and not basic_columns.any():
+            continue
         highs: Any = highspy.Highs()
         options = {"output_flag": False, "solver": "simplex", "time_limit": max(seconds, 0.0)}
         for name, value in (options | {"simplex_strategy": strategy, "presolve": presolve}).items():
